@@ -35,6 +35,7 @@ class Kind(StrEnum):
 
 
 LIMIT_KINDS = (Kind.HYPOTENSION, Kind.HYPERTENSION, Kind.TACHYCARDIA, Kind.BRADYCARDIA)
+PATIENT_KINDS = (*LIMIT_KINDS, Kind.PULSELESS, Kind.ICP_HIGH, Kind.CPP_LOW)  # the rest are about the equipment
 
 
 class Priority(StrEnum):
@@ -115,10 +116,23 @@ class SetLimits(Struct, frozen=True):
     changes: LimitChanges  # from the bed's limits in the settings; replaces any earlier changes
 
 
+class Stay(Struct, frozen=True):
+    """A span of time that a patient spent in one bed."""
+
+    bed: str
+    start: float
+    end: float
+
+
 class Admit(Struct, frozen=True):
+    """A patient who comes from another bed brings their limits and their earlier stays."""
+
     bed: str
     now: float
     patient_id: str | None
+    limit_changes: LimitChanges = {}
+    earlier_stays: tuple[Stay, ...] = ()
+    status: Status = Status.MONITORING
 
 
 class SetStatus(Struct, frozen=True):
@@ -221,6 +235,8 @@ class Minute(Struct, frozen=True, array_like=True):
     vitals: Vitals  # averages of the trusted readings
     before: dict[Kind, Burden]  # artifact removal
     after: dict[Kind, Burden]
+    lowest: Vitals = Vitals()  # of the trusted readings; minutes stored by the first release have none
+    highest: Vitals = Vitals()
 
 
 class BedState(Struct, frozen=True, kw_only=True):
@@ -234,6 +250,13 @@ class BedState(Struct, frozen=True, kw_only=True):
     hold_until: float = 0.0
     has_icp: bool = False
     position: int = 0
+    earlier_stays: tuple[Stay, ...] = ()  # of this patient, oldest first
+
+    def stays(self, start: float, end: float) -> list[Stay]:
+        """Where the present patient was between two times, oldest first."""
+        whole = (*self.earlier_stays, Stay(self.bed, self.admitted, end))
+        parts = (Stay(stay.bed, max(stay.start, start), min(stay.end, end)) for stay in whole)
+        return [stay for stay in parts if stay.start < stay.end]
 
 
 class Alarm(Struct, frozen=True, kw_only=True):
@@ -255,11 +278,12 @@ class Alarm(Struct, frozen=True, kw_only=True):
     patient_id: str | None = None
     position: int = 0
     revision: int = 0  # counts the alarm's events, which gives each an id of its own
+    latching: bool = False  # set as it ends. The first release stored no such field, and latched `pulseless` alone
 
     @property
     def showing(self) -> bool:
-        """A nurse should see it now. An arrest stays on screen, even when over, until someone has seen it."""
-        latched = self.kind is Kind.PULSELESS and self.acknowledged is None
+        """A nurse should see it now. A latching alarm stays on screen, even when over, until someone has seen it."""
+        latched = (self.latching or self.kind is Kind.PULSELESS) and self.acknowledged is None
         return not self.suppressed and (self.end is None or latched)
 
 

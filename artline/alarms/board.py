@@ -7,9 +7,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from artline.messages import FS, Acknowledge, Alarm, AlarmEvent, Event, EventType, Kind, Priority, Trace
+from artline.messages import FS, PATIENT_KINDS, Acknowledge, Alarm, AlarmEvent, Event, EventType, Kind, Priority, Trace
 
 STRIP = 30 * FS
+COLLAPSE_KINDS = frozenset({Kind.PULSELESS, Kind.HYPOTENSION})
 ICP_LINE = "icp"  # the `measure` of a technical alarm that is about the ICP line
 
 
@@ -30,6 +31,7 @@ class Board:
         self.origin: float | None = None  # tells this run of the bed's timeline from any other
         self.patient_id: str | None = None
         self.muted = False
+        self.unmuting_kinds = COLLAPSE_KINDS  # one of these at high priority sounds, and ends the muting
         self.recent: Trace | None = None  # the signal that strips are cut from
         self.events: list[Event] = []
         self.sounding: dict[str, Alarm] = {}  # by slot
@@ -48,6 +50,8 @@ class Board:
 
     def sound(self, kind: Kind, **details: Any) -> None:
         slot = slot_of(kind, details.get("measure"))
+        if kind in self.unmuting_kinds and details.get("priority") is Priority.HIGH:
+            self.muted = False
         if slot not in self.sounding and (not self.muted or kind is Kind.SYSTEM):
             self.release(kind)
             self.sounding[slot] = self._begin(EventType.RAISED, kind, slot, details)
@@ -68,9 +72,18 @@ class Board:
 
     def clear(self, slot: str) -> None:
         if alarm := self.sounding.pop(slot, None):
-            alarm = self._change(EventType.CLEARED, alarm, end=max(self.time, alarm.start))
+            latching = alarm.priority is Priority.HIGH and alarm.kind in PATIENT_KINDS
+            alarm = self._change(EventType.CLEARED, alarm, end=max(self.time, alarm.start), latching=latching)
             if alarm.showing:
                 self._latched[alarm.id] = alarm
+
+    def mute(self) -> None:
+        """For standby and discharge. A shock that the nurse knows of as they ask for this does not end it."""
+        if not self.muted:
+            low = self.sounding.get(Kind.HYPOTENSION)
+            known = low is not None and low.priority is Priority.HIGH
+            self.muted, self.unmuting_kinds = True, COLLAPSE_KINDS - {Kind.HYPOTENSION} if known else COLLAPSE_KINDS
+        self.clear_all()
 
     def clear_all(self) -> None:
         for slot in list(self.sounding):

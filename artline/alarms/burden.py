@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from operator import attrgetter
+from statistics import fmean
 
 from artline.alarms.conditions import Condition, Numbers
 from artline.alarms.limit_alarm import LimitAlarm
@@ -47,15 +48,18 @@ class MinuteTally:
         if not readings:
             return []
         trusted = [each.trusted for each in readings]
-        systolic, diastolic, mean, rate = (_known(trusted, name) for name in Vitals.__struct_fields__)
+        columns = {name: _known(trusted, name) for name in Vitals.__struct_fields__}
+        average, lowest, highest = (
+            Vitals(*(round(summary(values), 1) if values else None for values in columns.values()))
+            for summary in (fmean, min, max)
+        )
         before, after = {}, {}
         for alarm in alarms:
             before[alarm.condition.kind], after[alarm.condition.kind] = self._runs.burdens(alarm)
-        averages = (round(sum(each) / len(each), 1) if each else None for each in (systolic, diastolic, mean, rate))
         artifact_s = sum([each.cause is not None for each in readings])
-        low_mean_s = sum([value < mean_low for value in mean])
+        low_mean_s = sum([value < mean_low for value in columns["mean"]])
         time = readings[0].time - 1
-        return [Minute(self._bed, time, len(readings), artifact_s, low_mean_s, Vitals(*averages), before, after)]
+        return [Minute(self._bed, time, len(readings), artifact_s, low_mean_s, average, before, after, lowest, highest)]
 
 
 class ExposureTally:

@@ -67,6 +67,8 @@ class Pulseless:
         self._levels.append(second.mean)
         if second.low < 0 or second.high > self._diastolic + 2 * self._usual_height + FLUSHED_MMHG:
             self._stepped_at = second.end
+        if self._board.muted and self._is_unplugged(second):
+            self.disarm()
         if Kind.PULSELESS in self._board.sounding:
             self._recovered_s = self._recovered_s + 1 if _circulates(trusted) else 0
             if self._recovered_s >= RECOVERY_S:
@@ -77,6 +79,16 @@ class Pulseless:
                 self._recovered_s = 0
                 details = {"measure": "mean", "value": round(second.mean, 1), "reason": REASON}
                 self._board.sound(Kind.PULSELESS, priority=Priority.HIGH, **details)
+
+    def disarm(self) -> None:
+        """Raise nothing until the line has pulsed again."""
+        self._armed_until = 0
+
+    def _is_unplugged(self, second: Second) -> bool:
+        """Missing, open to air, or lying still sooner after a fall than an artery can empty."""
+        fall = self._levels[-3] - second.mean
+        dropped = self._levels[-3] > 0.9 * self._diastolic and second.high - second.low < 0.05 * fall
+        return dropped or not second.mean >= ATMOSPHERE_MMHG
 
     def _collapsing(self, silent_s: float) -> bool:
         *_, earlier, between, level = self._levels

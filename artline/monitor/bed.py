@@ -6,10 +6,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from artline.alarms.board import Board
+from artline.alarms.pulseless import Pulseless
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
-from artline.messages import Admit, BedCommand, BedState, HoldLine, Notice, Samples, SetLimits, SetStatus, Status
+from artline.messages import Admit, BedCommand, BedState, HoldLine, Kind, Notice, Samples, SetLimits, SetStatus, Status
 from artline.monitor.intake import Portion
 from artline.monitor.methods import Methods
 from artline.monitor.watch import Watch
@@ -30,7 +31,8 @@ class Bed:
         self.board = Board(state.bed)
         self.board.time, self.board.position = now, state.position
         self.board.patient_id, self.board.muted = state.patient_id, state.status is not Status.MONITORING
-        self.watch = Watch(state.bed, self.board, self._limits())
+        self._pulseless = Pulseless(self.board)  # outlives a discharge, since the patient may still be on the line
+        self.watch = Watch(state.bed, self.board, self._limits(), self._pulseless)
         if state.has_icp:
             self.watch.extras.expect_icp(now)
         self._heard = now
@@ -42,10 +44,10 @@ class Bed:
 
     def take(self, portion: Portion) -> None:
         for has_reading in self.watch.take(portion):
-            if self.board.muted:
+            if self._state.status is not Status.MONITORING:
                 self._readings_s = self._readings_s + 1 if has_reading else 0
                 self._unplug_s -= 1 if has_reading else UNPLUG_S // 10  # ten blind seconds show that it is out
-                if self._readings_s >= RESUME_S and self._unplug_s <= 0:
+                if not self.board.muted or (self._readings_s >= RESUME_S and self._unplug_s <= 0):
                     self._set_status(Status.MONITORING)
 
     def take_other(self, chunk: Samples, methods: Methods) -> None:
@@ -67,6 +69,8 @@ class Bed:
             self._update(has_icp=False)
         if now - self._heard > GONE_S:
             self._unplug_s = self._readings_s = 0
+            if self.board.muted:
+                self._pulseless.disarm()
 
     def command(self, command: BedCommand) -> None:
         self.board.time = now = command.now
@@ -78,23 +82,39 @@ class Bed:
             case HoldLine():
                 self._update(hold_until=now + command.seconds)
             case Admit():
-                self._begin_patient(now, Status.MONITORING, command.patient_id)
+                self._begin_patient(command)
             case SetStatus() if changes_patient(command):
-                self._begin_patient(now, command.status, None)
+                self._begin_patient(Admit(command.bed, now, None, status=command.status))
             case SetStatus():
                 self._set_status(command.status)
 
-    def _begin_patient(self, now: float, status: Status, patient_id: str | None) -> None:
+    def _begin_patient(self, admission: Admit) -> None:
+        self._set_status(
+            admission.status,
+            patient_id=admission.patient_id,
+            admitted=admission.now,
+            limit_changes=admission.limit_changes,
+            earlier_stays=admission.earlier_stays,
+            has_icp=False,
+        )
+        self._forget_known_arrest()
         self.board.clear_all()
-        self.board.patient_id = patient_id
-        self._set_status(status, patient_id=patient_id, admitted=now, limit_changes={}, has_icp=False)
-        self.watch = Watch(self._state.bed, self.board, self._defaults)
+        self.board.patient_id = admission.patient_id
+        self.watch = Watch(self._state.bed, self.board, self._limits(), self._pulseless)
 
     def _set_status(self, status: Status, **changes: Any) -> None:
-        self.board.muted, self._unplug_s, self._readings_s = status is not Status.MONITORING, UNPLUG_S, 0
-        if self.board.muted:
-            self.board.clear_all()
+        self._unplug_s, self._readings_s = UNPLUG_S, 0
+        if status is Status.MONITORING:
+            self.board.muted = False
+        else:
+            self._forget_known_arrest()
+            self.board.mute()
         self._update(status=status, hold_until=0.0, **changes)
+
+    def _forget_known_arrest(self) -> None:
+        """After a death, the alarm that the nurse has just ended must not come straight back."""
+        if Kind.PULSELESS in self.board.sounding:
+            self._pulseless.disarm()
 
     def _limits(self) -> Limits:
         try:

@@ -28,14 +28,14 @@ ALIVE = 45 * FS  # a line that drops to zero this soon after pulsing was in an a
 class Watch:
     """Everything it has to say goes to `board.events`."""
 
-    def __init__(self, name: str, board: Board, limits: Limits) -> None:
+    def __init__(self, name: str, board: Board, limits: Limits, pulseless: Pulseless) -> None:
         self.name, self.board, self._limits = name, board, limits
         board.recent = None
         self._minutes = MinuteTally(name)
         self._gate, self._level_gate, self._causes = TrustGate(), LevelGate(), CauseNamer()
         self._trusted, self._unfiltered = Averager(), Averager()
         self._limit_alarms = [LimitAlarm(condition, self.board) for condition in conditions_of(limits)]
-        self._pulseless = Pulseless(self.board)
+        self._pulseless = pulseless
         self._technical = Technical(self.board, board.time, board.position)
         self._opinions = SecondOpinions(name, self.board)
         self._line_care = LineCare(name)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from artline.messages import Alarm, AlarmEvent, Delivery, EventType, Priority, Verdict
 from artline.settings import Endpoint, Settings
 
@@ -68,6 +70,8 @@ class Router:
                         endpoint.name, f"{alarm.id}_unanswered", EventType.RAISED, now, now, self._unit(alarm), alarm
                     )
                     deliveries.append(news)
+                    if alarm.end is not None and EventType.CLEARED in endpoint.events:  # over, but never seen
+                        deliveries.append(replace(news, id=f"{news.id}_over", type=EventType.CLEARED))
         return deliveries
 
     def _unit(self, alarm: Alarm) -> str | None:

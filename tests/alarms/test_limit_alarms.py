@@ -60,6 +60,22 @@ def test_pulseless_stays_on_screen_until_acknowledged():
     assert bed.do(Acknowledge, alarm.id, "nurse", 180).showing == []
 
 
+@pytest.mark.parametrize(
+    ("vitals", "latched"),
+    [
+        ((60, 35, 75), ["hypotension"]),
+        ((230, 120, 75), ["hypertension"]),
+        ((120, 68, 170), ["tachycardia"]),
+        ((130, 68, 35), ["bradycardia"]),
+        ((80, 48, 75), []),
+    ],
+)
+def test_every_high_alarm_about_the_patient_stays_until_acknowledged_and_a_medium_one_goes(vitals, latched):
+    bed = Bedside().play(patient(40, *vitals)).play(patient(140))
+    assert all(alarm.end for alarm in bed.alarms) and bed.alarms and bed.showing == latched
+    assert bed.do(Acknowledge, bed.alarms[-1].id, "nurse", 180).showing == []
+
+
 def test_limits_and_delays_can_change_while_running():
     bed = Bedside().play(patient(20)).do(SetLimits, {"mean_low": 100, "hypotension_delay_s": 3}).play(patient(5))
     assert [(alarm.kind, alarm.limit) for alarm in bed.alarms] == [("hypotension", 100)]

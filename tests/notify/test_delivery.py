@@ -62,6 +62,12 @@ class TestRouting:
         told(routing, EventType.ESCALATED, 600)
         assert [[each.endpoint for each in routing.overdue(now)] for now in (719, 720)] == [[], ["third"]]
 
+    def test_who_first_hears_of_an_alarm_that_is_over_but_unseen_hears_its_end_too(self):
+        routing = router(second={"after_s": 60})
+        told(routing, EventType.RAISED)
+        told(routing, EventType.CLEARED, 30, end=30, latching=True)
+        assert [each.type for each in routing.overdue(60)] == [EventType.RAISED, EventType.CLEARED]
+
     def test_a_restart_forgets_neither_the_wait_nor_who_was_told(self):
         routing = router(second={"after_s": 60}, third={"after_s": 120})
         routing.restore(100, [ALARM], [("a1", "second")])
