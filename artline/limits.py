@@ -13,6 +13,9 @@ Rate = Annotated[float, Field(ge=20, le=280)]
 Delay = Annotated[float, Field(ge=0, le=120)]
 BlindDelay = Annotated[float, Field(ge=5, le=30)]  # no setting may leave a bed blind and silent for over 30 s
 
+FAR_SHARE = 0.2  # a mean limit of 55 for 65 is a usual order; one of 50 is the ward's urgent limit
+FAR_DELAY_TIMES = 2
+
 ASCENDING = (
     ("systolic_low", "systolic_high", "systolic_urgent_high"),
     ("mean_urgent_low", "mean_low", "mean_high"),
@@ -65,6 +68,23 @@ class Limits(BaseModel):
             return Limits.model_validate(self.model_dump() | dict(changes))
         except ValidationError as error:
             raise InputError(explain(error)) from None
+
+    def differences(self, base: "Limits") -> dict[str, float | bool]:
+        """The values that are not as in `base`, by name."""
+        return {name: value for name, value in self if value != getattr(base, name)}
+
+    def far_from(self, base: "Limits") -> list[str]:
+        """The names of the values that differ from `base` by enough to be a slip of the finger, or a danger."""
+
+        def is_far(name: str, value: float | bool) -> bool:
+            usual = getattr(base, name)
+            if isinstance(value, bool):
+                return name == "mean_only" and value  # it turns off the pulse and pulseless alarms
+            if name.endswith("_delay_s"):
+                return value > FAR_DELAY_TIMES * usual
+            return abs(value - usual) > FAR_SHARE * usual
+
+        return [name for name, value in self.differences(base).items() if is_far(name, value)]
 
 
 def explain(error: ValidationError) -> str:

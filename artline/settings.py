@@ -133,6 +133,10 @@ class Storage(Section):
     record_days: float = Field(default=90, gt=0)
 
 
+class Screens(Section):
+    lowest_volume_percent: int = Field(default=30, ge=10, le=100)
+
+
 class Checks(Section):
     cuff_model: Path | None = None
     backup_pressure: bool = True
@@ -191,6 +195,7 @@ class Settings(BaseSettings):
     http: Http = Http()
     cluster: Cluster = Cluster()
     storage: Storage = Storage()
+    screens: Screens = Screens()
     checks: Checks = Checks()
     limits: Limits = Limits()
     beds: dict[BedId, LimitChanges] = {}

@@ -4,18 +4,20 @@ import io
 import math
 import sqlite3
 import zipfile
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
 import msgspec
 
-from artline.dashboard.bed_api import trace_json
+from artline.dashboard.bed_api import LONGEST_WAVEFORM_S, trace_json
 from artline.dashboard.handlers import Guarded, Refusal
-from artline.messages import FS, Acknowledge, Beat, Mark, Trace
+from artline.messages import FS, Acknowledge, Beat, Mark, Stay, Trace
 from artline.store.accounts import Role
 from artline.store.archive import Record
 from artline.store.export import training_files
 from artline.store.recorder import audited, marked
+from artline.store.stays import StayRecords
 from artline.wire import alarm_json, iso
 
 
@@ -32,22 +34,28 @@ def record_json(record: Record) -> dict[str, Any]:
 class Alarms(Guarded):
     async def get(self) -> None:
         """What is on screen is listed even while the store is failing."""
-        bed, limit = self.get_query_argument("bed", None), self.count_argument("limit", 1000, 10_000)
-        start, end = self.time_argument("start", -math.inf), self.time_argument("end", math.inf)
-        if (choice := self.get_query_argument("suppressed", None)) not in (None, "true", "false"):
-            raise Refusal(400, "suppressed has to be true or false")
-        suppressed, records = choice and choice == "true", dict[str, Record]()
-        with suppress(sqlite3.Error):
-            stored = await self.slowly(self.station.archive.alarms, bed and [bed], start, end, suppressed, False, limit)
-            records = {record.alarm.id: record for record in stored}
-        unstored = False
-        for alarm in self.station.live.alarms.values():
-            if bed in (None, alarm.bed) and suppressed in (None, alarm.suppressed) and start <= alarm.start < end:
-                unstored |= alarm.id not in records
-                records[alarm.id] = Record(alarm, records[alarm.id].mark if alarm.id in records else None)
+        limit, suppressed = self.count_argument("limit", 1000, 10_000), self.flag_argument("suppressed")
+        records, unstored = dict[str, Record](), False
+        for beds, start, end in self._scopes():
+            with suppress(sqlite3.Error):
+                stored = await self.slowly(self.station.archive.alarms, beds, start, end, suppressed, False, limit)
+                records |= {record.alarm.id: record for record in stored}
+            for alarm in self.station.live.alarms.values():
+                in_scope = (beds is None or alarm.bed in beds) and start <= alarm.start < end
+                if in_scope and suppressed in (None, alarm.suppressed):
+                    unstored |= alarm.id not in records
+                    records[alarm.id] = Record(alarm, records[alarm.id].mark if alarm.id in records else None)
         if unstored:  # what a program has been told of must outlive a crash
             await self.station.act(None)
         self.reply([record_json(each) for each in sorted(records.values(), key=lambda each: -each.alarm.start)[:limit]])
+
+    def _scopes(self) -> list[tuple[Sequence[str | None] | None, float, float]]:
+        """The beds and times that were asked for. A unit's list includes the faults of the whole ward."""
+        start, end = self.time_argument("start", -math.inf), self.time_argument("end", math.inf)
+        bed, unit, patient_in = (self.get_query_argument(name, "") for name in ("bed", "unit", "patient_in"))
+        if patient_in:
+            return [([stay.bed], stay.start, stay.end) for stay in self.bed(patient_in).state.stays(start, end)]
+        return [([bed] if bed else [*self.beds_of_unit(unit), None] if unit else None, start, end)]
 
 
 class AlarmRoute(Guarded):
@@ -68,6 +76,23 @@ class OneAlarm(AlarmRoute):
         await self.station.store_waveform(strip.bed)
         end = strip.time + len(strip.values) / FS
         return (await self.slowly(self.station.archive.waveform, strip.bed, strip.time, end))[1]
+
+
+class AlarmWaveform(AlarmRoute):
+    async def get(self, alarm_id: str) -> None:
+        """The stored waveform around an alarm, which may be an earlier patient's. It stops at the last admission."""
+        alarm = (await self.record(alarm_id)).alarm
+        start, end = self.time_argument("start", alarm.start - 30), self.time_argument("end", alarm.start + 30)
+        if not alarm.start - LONGEST_WAVEFORM_S <= start < end <= alarm.start + LONGEST_WAVEFORM_S:
+            raise Refusal(400, f"give a start before the end, both within {LONGEST_WAVEFORM_S} s of the alarm")
+        if alarm.bed is None:
+            raise Refusal(404, "a fault of the whole ward has no waveform")
+        admitted = self.bed(alarm.bed).state.admitted
+        first, last = (max(start, admitted), end) if alarm.start >= admitted else (start, min(end, admitted))
+        await self.station.store_waveform(alarm.bed)
+        records = StayRecords(self.station.archive, [Stay(alarm.bed, first, last)] if first < last else [])
+        trace, beats = await self.slowly(records.waveform, alarm.bed, start, end)
+        self.reply(trace_json(trace) | {"beats": beats})
 
 
 class AlarmAcknowledge(AlarmRoute):

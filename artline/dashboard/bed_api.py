@@ -1,12 +1,15 @@
 """/api/v1/beds and below."""
 
-from typing import Annotated, Any
+import math
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 
 from artline.dashboard.handlers import Guarded, Refusal
-from artline.messages import FS, Admit, Advice, BedCommand, HoldLine, LimitChanges, SetLimits, SetStatus, Status, Trace
+from artline.dashboard.words import audit_json, limit_value, spaced
+from artline.messages import FS, Admit, Advice, Beat, BedCommand, HoldLine, SetLimits, SetStatus, Status, Trace
 from artline.store.recorder import audited
+from artline.store.stays import StayRecords
 from artline.totals import trusted_intervals_ms
 from artline.wire import cuff_json, iso, verdict_json
 
@@ -14,10 +17,17 @@ HOLD_S = 120
 LONGEST_WAVEFORM_S = 600
 VARIABILITY_S = 300  # the standard short-term recording
 PRESET = "preset"
+MOST_ENTRIES = 50  # of a kind, in a bed's notes and changes
+
+T = TypeVar("T")
 
 
 class Admission(msgspec.Struct, forbid_unknown_fields=True):
     patient_id: Annotated[str, msgspec.Meta(max_length=64)] | None = None
+
+
+class Transfer(msgspec.Struct, forbid_unknown_fields=True):
+    to: str
 
 
 def trace_json(trace: Trace) -> dict[str, Any]:
@@ -57,15 +67,41 @@ class BedLimits(BedRoute):
                 raise Refusal(400, f"no such preset; the settings have: {', '.join(settings.presets)}")
             after = defaults.changed(settings.presets.get(str(preset), {}))
         after = after.changed(asked)
-        changes: LimitChanges = {key: value for key, value in after if value != getattr(defaults, key)}
-        difference = {key: [getattr(before, key), value] for key, value in after if value != getattr(before, key)}
-        await self.carry_out(SetLimits(name, self.station.clock(), changes), "set_limits", **difference)
+        changed = after.differences(before)
+        if self.flag_argument("refuse_far") and (far := [key for key in after.far_from(defaults) if key in changed]):
+            values = ((spaced(key), limit_value(changed[key]), limit_value(getattr(defaults, key))) for key in far)
+            raise Refusal(409, "; ".join(f"{key} {new}, where the ward has {usual}" for key, new, usual in values))
+        log = {key: [getattr(before, key), value] for key, value in changed.items()}
+        await self.carry_out(SetLimits(name, self.station.clock(), after.differences(defaults)), "set_limits", **log)
 
 
 class BedAdmit(BedRoute):
     async def post(self, name: str) -> None:
         patient_id = (self.body(Admission).patient_id or "").strip() or None
         await self.carry_out(Admit(name, self.station.clock(), patient_id), "admit", patient_id=patient_id)
+
+
+class BedTransfer(BedRoute):
+    async def post(self, name: str) -> None:
+        """The new bed is admitted first, so that a failure halfway leaves the patient watched. Answers with it."""
+        station, source, target = self.station, self.bed(name).state, self.bed(self.body(Transfer).to)
+        now, to = station.clock(), target.state.bed
+        if to == name:
+            raise Refusal(400, "the patient is in that bed already; choose another")
+        if source.status in (Status.DISCHARGED, Status.REMOVED):
+            raise Refusal(409, f"{name} has no patient to transfer; admit one first")
+        if target.state.patient_id or target.state.earlier_stays:
+            raise Refusal(409, f"{to} has a patient; discharge or transfer them first")
+        limits = station.settings.limits_for(name).changed(source.limit_changes)
+        changes = limits.differences(station.settings.limits_for(to))
+        # An empty bed waits in silence while the patient is on the way. One that has a signal stays as it is.
+        watching = target.state.status is Status.MONITORING and target.vitals(now)["signal"]
+        status = Status.MONITORING if watching else Status.STANDBY
+        arrival = Admit(to, now, source.patient_id, changes, tuple(source.stays(0, now)), status)
+        await station.act(arrival, audited(now, self.who, "transfer_in", to, source=name))
+        departure = SetStatus(name, now, Status.DISCHARGED)
+        await station.act(departure, audited(now, self.who, "transfer_out", name, target=to))
+        self.show(to)
 
 
 class BedStatus(BedRoute):
@@ -85,43 +121,50 @@ class BedHold(BedRoute):
 
 
 class BedPast(Guarded):
+    """It follows the present patient back through their transfers, and never reaches the bed's previous patient."""
+
     def span(self, name: str, default_s: float) -> tuple[float, float]:
-        """It never reaches back to the bed's previous patient."""
         bed = self.bed(name)
         end = self.time_argument("end", max(self.station.clock(), bed.reading.time if bed.reading else 0))
-        return max(self.time_argument("start", end - default_s), bed.state.admitted), end
+        admitted = min([bed.state.admitted, *(stay.start for stay in bed.state.earlier_stays)])
+        return max(self.time_argument("start", end - default_s), admitted), end
+
+    def records(self, name: str, start: float, end: float) -> StayRecords:
+        return StayRecords(self.station.archive, self.bed(name).state.stays(start, end))
+
+    async def waveform(self, name: str, default_s: float, instead: str) -> tuple[Trace, list[Beat]]:
+        start, end = self.span(name, default_s)
+        if end - start > LONGEST_WAVEFORM_S:
+            raise Refusal(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use {instead}")
+        records = self.records(name, start, end)
+        for stay in records.stays:
+            await self.station.store_waveform(stay.bed)
+        return await self.slowly(records.waveform, name, start, end)
 
 
 class BedTrends(BedPast):
     async def get(self, name: str) -> None:
-        minutes = await self.slowly(
-            self.station.archive.minutes, name, *self.span(name, 3600 * self.count_argument("hours", 1, 168))
-        )
+        records = self.records(name, *self.span(name, 3600 * self.count_argument("hours", 1, 168)))
         self.reply(
             [
-                {"t": m.time, "seconds": m.seconds, "artifact_s": m.artifact_s} | msgspec.structs.asdict(m.vitals)
-                for m in minutes
+                {"t": m.time, "seconds": m.seconds, "artifact_s": m.artifact_s}
+                | msgspec.structs.asdict(m.vitals)
+                | {"lowest": m.lowest, "highest": m.highest}
+                for m in await self.slowly(records.minutes)
             ]
         )
 
 
 class BedWaveform(BedPast):
     async def get(self, name: str) -> None:
-        start, end = self.span(name, 30)
-        if end - start > LONGEST_WAVEFORM_S:
-            raise Refusal(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use `artline export waveform`")
-        await self.station.store_waveform(name)
-        trace, beats = await self.slowly(self.station.archive.waveform, name, start, end)
+        trace, beats = await self.waveform(name, 30, "`artline export waveform`")
         self.reply(trace_json(trace) | {"beats": beats})
 
 
 class BedNotes(BedPast):
     async def get(self, name: str) -> None:
-        start, archive = self.span(name, 86400)[0], self.station.archive
-        notes, cuffs = (
-            await self.slowly(archive.notes, name, start, 50),
-            await self.slowly(archive.cuffs, name, start, 50),
-        )
+        records = self.records(name, self.span(name, 86400)[0], math.inf)
+        notes, cuffs = _newest(await self.slowly(records.notes)), _newest(await self.slowly(records.cuffs))
         self.reply(
             {
                 "line_care": [
@@ -137,16 +180,15 @@ class BedNotes(BedPast):
 
 class BedVariability(BedPast):
     async def get(self, name: str) -> None:
-        start, end = self.span(name, VARIABILITY_S)
-        if end - start > LONGEST_WAVEFORM_S:
-            raise Refusal(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use `artline hrv` on an export")
-        await self.station.store_waveform(name)
-        _, beats = await self.slowly(self.station.archive.waveform, name, start, end)
+        _, beats = await self.waveform(name, VARIABILITY_S, "`artline hrv` on an export")
         self.reply(await self.slowly(self.station.variability, trusted_intervals_ms(beats)))
 
 
 class BedChanges(BedPast):
     async def get(self, name: str) -> None:
-        start, _ = self.span(name, 7 * 86400)
-        entries = await self.slowly(self.station.archive.audit, name, 50)
-        self.reply([entry | {"time": iso(entry["time"])} for entry in entries if entry["time"] >= start])
+        records = self.records(name, self.span(name, 7 * 86400)[0], math.inf)
+        self.reply([audit_json(entry) for entry in _newest(await self.slowly(records.audit))])
+
+
+def _newest(oldest_first: list[T]) -> list[T]:
+    return oldest_first[::-1][:MOST_ENTRIES]

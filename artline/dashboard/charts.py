@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from bokeh.embed import components, json_item
-from bokeh.models import ColumnDataSource, DataRange1d, DatetimeTickFormatter, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, DataRange1d, DatetimeTickFormatter, HoverTool, NoOverlap, Range1d
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
 from artline.messages import FS, Alarm, Cause, Trace
 
 PRESSURE, PULSE, SPOILT, SHADE, INK, GRID = "#ff7b7b", "#5fdc96", "#8793a1", "#7f9cc4", "#b7c2ce", "#26303c"
+OFF_SCALE = "#6fd6ea"
 MOST_POINTS = 1_000_000  # a browser draws this many with ease: 2.2 hours in full detail
 
 
@@ -53,11 +54,19 @@ def _add_trace(chart: Any, width: float) -> None:
     chart.text("x", "y", "text", source=_source("causes", "x", "y", "text"), **style)
 
 
+def _add_alarm_marks(chart: Any, alpha: float) -> None:
+    alarms = _source("alarms", "x", "y", "colour", "text")
+    chart.vspan("x", source=alarms, line_color="colour", line_alpha=alpha, width=2)
+    style = {"text_font_size": "13px", "text_font_style": "bold", "text_baseline": "bottom", "x_offset": 3}
+    chart.text("x", "y", "text", source=alarms, text_color="colour", **style)
+
+
 def _clocked(**options: Any) -> Any:
     chart = _dark(x_axis_type="datetime", **options)
     times = dict.fromkeys(("milliseconds", "seconds", "minsec"), "%H:%M:%S") | dict.fromkeys(
         ("minutes", "hourmin", "hours", "days"), "%H:%M"
     )
+    chart.xaxis.major_label_policy = NoOverlap(min_distance=12)
     chart.xaxis.formatter = DatetimeTickFormatter(**times, context=None, boundary_scaling=False)  # type: ignore[arg-type]
     return chart
 
@@ -67,18 +76,24 @@ def station_charts() -> dict[str, Any]:
     sweep = _dark(tools="", min_border=0, x_axis_location=None, y_axis_location=None)
     sweep.grid.visible = False
     _add_trace(sweep, 2)
+    sweep.line("x", "y", source=_source("clipped", "x", "y"), color=OFF_SCALE, width=5)
 
     strip = _clocked(tools="")
     _add_trace(strip, 1.6)
+    _add_alarm_marks(strip, alpha=0.9)
 
     trend = _clocked(tools="")
-    minutes = _source("minutes", "x", "systolic", "diastolic", "mean", "rate")
-    chart_limit = _source("limit", "x", "y")
-    trend.segment("x", "diastolic", "x", "systolic", source=minutes, color=PRESSURE, alpha=0.45, width=3, name="range")
-    trend.line("x", "y", source=chart_limit, color=INK, line_dash="dashed", alpha=0.6)
+    minutes = _source("minutes", "x", "diastolic_low", "systolic_high", "mean_low", "mean_high", "mean", "rate")
+    rates = _source("rates", "x", "low", "high")
+    _add_alarm_marks(trend, alpha=0.35)
+    trend.segment("x", "diastolic_low", "x", "systolic_high", source=minutes, color=PRESSURE, alpha=0.45, width=3)
+    trend.segment("x", "low", "x", "high", source=rates, color=PULSE, width=1)
+    trend.segment("x", "mean_low", "x", "mean_high", source=minutes, color="white", alpha=0.8, width=3)
+    trend.line("x", "y", source=_source("limit", "x", "y"), color=INK, line_dash="dashed", alpha=0.6)
+    trend.vspan("x", source=_source("cursor", "x"), color=OFF_SCALE, width=2)
     for column, colour in (("mean", "white"), ("rate", PULSE)):
-        trend.line("x", column, source=minutes, color=colour, width=2)
-        trend.scatter("x", column, source=minutes, color=colour, size=3)
+        trend.line("x", column, source=minutes, color=colour, width=1.5)
+        trend.scatter("x", column, source=minutes, color=colour, size=4)
     return {name: json_item(chart) for name, chart in (("sweep", sweep), ("strip", strip), ("trend", trend))}
 
 

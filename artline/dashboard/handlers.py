@@ -20,7 +20,7 @@ from artline.dashboard.live import LiveBed, LiveWard
 from artline.errors import InputError
 from artline.messages import Input
 from artline.settings import Settings
-from artline.store.accounts import Account, Accounts, Role
+from artline.store.accounts import SESSION_S, Account, Accounts, Role
 from artline.store.archive import Archive
 from artline.store.database import Statement
 
@@ -52,6 +52,7 @@ class Station(Protocol):
     async def store_waveform(self, bed: str) -> None: ...
     def variability(self, intervals_ms: np.ndarray) -> list[dict[str, Any]]: ...
     def health(self) -> dict[str, Any]: ...
+    def endpoint_health(self) -> list[dict[str, Any]]: ...
     def metrics_text(self) -> bytes: ...
 
 
@@ -108,6 +109,15 @@ class Guarded(RequestHandler):
             raise Refusal(401, "log in, or send a token as 'Authorization: Bearer ...'")
         if not self.current_user.role.covers(role):
             raise Refusal(403, f"this takes the role {role}, and you have {self.current_user.role}")
+        if self.accounts.claim_renewal(session := self.get_cookie(COOKIE) or ""):
+            self.set_session_cookie(session)
+            self.settings["workers"].submit(self.accounts.renew, session)  # no request waits for the disk
+
+    def set_session_cookie(self, session: str) -> None:
+        """Behind a proxy that ends TLS, only the browser's own headers tell that the page came by HTTPS."""
+        sources = (self.request.full_url(), *(self.request.headers.get(name, "") for name in ("Origin", "Referer")))
+        secure = any(source.startswith("https:") for source in sources)
+        self.set_cookie(COOKIE, session, max_age=SESSION_S, httponly=True, samesite="Strict", secure=secure)
 
     def _is_our_name(self, host: str) -> bool:
         """A hostile site can point a name of its own at this server, but not a bare address."""
@@ -150,6 +160,9 @@ class Guarded(RequestHandler):
             raise Refusal(404, "no such bed; see /api/v1/beds")
         return self.station.live.beds[name]
 
+    def beds_of_unit(self, unit: str) -> list[str]:
+        return [name for name, bed in self.station.live.beds.items() if bed.unit == unit]
+
     def time_argument(self, name: str, default: float) -> float:
         if not (text := self.get_query_argument(name, "")):
             return default
@@ -160,6 +173,11 @@ class Guarded(RequestHandler):
         if not 0 <= time < LAST_TIME:
             raise Refusal(400, f"{name} has to be an ISO time or Unix seconds")
         return time
+
+    def flag_argument(self, name: str) -> bool | None:
+        if (text := self.get_query_argument(name, None)) not in (None, "true", "false"):
+            raise Refusal(400, f"{name} has to be true or false")
+        return None if text is None else text == "true"
 
     def count_argument(self, name: str, default: int, most: int) -> int:
         text = self.get_query_argument(name, str(default))

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from artline.messages import (
+    BED_ID,
     FS,
     Advice,
     Alarm,
@@ -94,6 +95,7 @@ class LiveWard:
         self.alarms: dict[str, Alarm] = {}  # those on screen, and those being held back
         self.revision = 0  # grows whenever anything changes but traces and numbers
         self.listeners: set[Callable[[float], None]] = set()
+        self.shown_pages: dict[object, str] = {}  # by screen
 
     def restore(self, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
         self.apply(list(beds), 0)
@@ -161,17 +163,31 @@ class LiveWard:
             listener(now)
 
     def pages(self) -> dict[str, list[str]]:
-        """Beds by screen. Those that the settings name keep that order, and the rest the order in which they came."""
-        units: dict[str, list[str]] = {unit: [] for unit in self._settings.units}
-        named = [name for names in self._settings.units.values() for name in names if name in self.beds]
+        """The beds of each page that has any. A unit's pages are "north", "north 2" and so on.
+
+        A bed's place follows the settings' order, and then the order in which beds first came. It keeps that place
+        when others come or are removed, and over a restart, so that no open screen has its beds changed.
+        """
+        places: dict[str, list[str]] = {unit: [] for unit in self._settings.units}
+        named = [name for names in self._settings.units.values() for name in names if BED_ID.fullmatch(name)]
         for name in dict.fromkeys([*named, *self.beds]):
-            if self.beds[name].state.status is not Status.REMOVED:
-                units.setdefault(self.beds[name].unit, []).append(name)
-        return {
-            unit if len(names) <= PAGE else f"{unit} {first // PAGE + 1}": names[first : first + PAGE]
-            for unit, names in units.items()
-            for first in range(0, len(names), PAGE)
-        }
+            places.setdefault(self.beds[name].unit if name in self.beds else self._settings.unit_of(name), []).append(
+                name
+            )
+        pages: dict[str, list[str]] = {}
+        for unit, names in places.items():
+            for place, name in enumerate(names):
+                if name in self.beds and self.beds[name].state.status is not Status.REMOVED:
+                    pages.setdefault(unit if place < PAGE else f"{unit} {place // PAGE + 1}", []).append(name)
+        return pages
+
+    def show_page(self, screen: object, page: str | None) -> None:
+        """Note which page a screen shows, or with None that it has gone."""
+        before = set(self.shown_pages.values())
+        self.shown_pages.pop(screen, None)
+        if page:
+            self.shown_pages[screen] = page
+        self.revision += set(self.shown_pages.values()) != before
 
     def by_urgency(self) -> list[Alarm]:
         return sorted(

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from artline.dashboard.handlers import COOKIE, EVERYONE, Guarded
-from artline.store.accounts import SESSION_S, Role
+from artline.store.accounts import Role
 from artline.store.recorder import audited
 
 WINDOW_S = 60
@@ -54,8 +54,7 @@ class Login(Guarded):
         elif session := await self.slowly(self.accounts.log_in, name, password):
             attempts.forgive(name, address)
             await self.station.act(None, audited(now, name, "log_in", address=address))
-            secure = self.request.protocol == "https" or self.request.headers.get("Origin", "").startswith("https:")
-            self.set_cookie(COOKIE, session, max_age=SESSION_S, httponly=True, samesite="Strict", secure=secure)
+            self.set_session_cookie(session)
             self.redirect("/", status=303)
         else:
             # An unknown name may be a password typed into the wrong box.

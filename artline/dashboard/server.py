@@ -15,7 +15,7 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application
 
-from artline.dashboard import alarm_api, bed_api, pages
+from artline.dashboard import admin_api, alarm_api, bed_api, pages
 from artline.dashboard.charts import station_charts
 from artline.dashboard.handlers import NotFound, Station
 from artline.dashboard.login import Attempts, Login, Logout
@@ -49,16 +49,22 @@ ROUTES: list[Any] = [
     (r"/healthz", pages.Health),
     (r"/metrics", pages.Metrics),
     (r"/api/v1/(openapi\.json)", pages.Files, {"path": HERE}),
-    (r"/api/v1/audit", pages.Audit),
+    (r"/api/v1/audit", admin_api.Audit),
+    (r"/api/v1/endpoints", admin_api.Endpoints),
+    (r"/api/v1/users", admin_api.Users),
+    (r"/api/v1/tokens", admin_api.Tokens),
+    *((f"/api/v1/{table}/([^/]+)", admin_api.OneAccount, {"table": table}) for table in ("users", "tokens")),
     (r"/api/v1/marks", alarm_api.Marks),
     (r"/api/v1/alarms", alarm_api.Alarms),
     (ALARM, alarm_api.OneAlarm),
     (ALARM + "/acknowledge", alarm_api.AlarmAcknowledge),
+    (ALARM + "/waveform", alarm_api.AlarmWaveform),
     (ALARM + "/mark", alarm_api.AlarmMark),
     (r"/api/v1/beds", bed_api.Beds),
     (BED, bed_api.Bed),
     (BED + "/limits", bed_api.BedLimits),
     (BED + "/admit", bed_api.BedAdmit),
+    (BED + "/transfer", bed_api.BedTransfer),
     *(
         (f"{BED}/{action}", bed_api.BedStatus, {"action": action, "status": status})
         for action, status in STATUSES.items()

@@ -11,7 +11,7 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from artline.dashboard.handlers import Guarded
 from artline.dashboard.live import LiveBed
-from artline.messages import Beat, Trace
+from artline.messages import Beat, Priority, Trace
 
 STUCK_S = 10  # a viewer that takes no data for this long is dropped, and reconnects if it can
 NO_SAMPLE = -32768
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class View(msgspec.Struct):
-    """What the screen asks for: a page of the ward, or one bed."""
+    """What the screen asks for: its page, and perhaps one bed to show in place of the page's tiles."""
 
     page: str | None = None
     bed: str | None = None
@@ -39,6 +39,7 @@ class Viewer(Guarded, WebSocketHandler):
 
     def on_close(self) -> None:
         self.station.live.listeners.discard(self._push)
+        self.station.live.show_page(self, None)
 
     def on_message(self, message: str | bytes) -> None:
         try:
@@ -72,26 +73,39 @@ class Viewer(Guarded, WebSocketHandler):
 
     def _ward(self, view: View) -> dict[str, Any]:
         live, pages = self.station.live, self.station.live.pages()
-        page = next((name for name, beds in pages.items() if view.bed in beds), view.page)
-        page = page if page in pages else next(iter(pages), "")
-        on_page = pages.get(page, [])
-        shown = [view.bed] if view.bed in live.beds else on_page
+        page_of = {name: page for page, names in pages.items() for name in names}
+        # A screen keeps its page even when that is empty. A bookmark may still give a unit's first page a number.
+        view.page = (view.page or page_of.get(view.bed or "") or next(iter(pages), "")).removesuffix(" 1")
+        live.show_page(self, view.page)
+        unit, opened = view.page.partition(" ")[0], live.beds.get(view.bed or "")
+        shown = [opened.state.bed] if opened else pages.get(view.page, [])
         self._cursors = {name: self._cursors.get(name, 0) for name in shown}
-        unit = live.beds[on_page[0]].unit if on_page else None
-        alarms = [alarm for alarm in live.by_urgency() if alarm.bed is None or live.beds[alarm.bed].unit == unit]
+        alarms, elsewhere = [], []
+        for alarm in live.by_urgency():
+            if alarm.bed is None or alarm.bed == view.bed or live.beds[alarm.bed].unit == unit:
+                alarms.append(alarm)
+            elif alarm.showing and alarm.priority is Priority.HIGH:
+                elsewhere.append(msgspec.structs.asdict(alarm) | {"unit": live.beds[alarm.bed].unit})
         alarming = {alarm.bed for alarm in live.alarms.values() if alarm.showing}
+        on_screens = set(live.shown_pages.values())
         return {
-            "page": page,
-            "pages": {name: len(alarming.intersection(beds)) for name, beds in pages.items()},
-            "page_beds": on_page,
+            "page": view.page,
+            "unit": unit,
+            "pages": {
+                page: {"beds": len(beds), "alarming": len(alarming.intersection(beds)), "shown": page in on_screens}
+                for page, beds in pages.items()
+            },
+            "page_beds": pages.get(view.page, []),
             "beds": [self._tile(live.beds[name]) for name in shown],
             "alarms": alarms,
+            "elsewhere": elsewhere,
             "holds": {alarm.bed: live.beds[alarm.bed].state.hold_until for alarm in alarms if alarm.bed},
         }
 
     def _tile(self, bed: LiveBed) -> dict[str, Any]:
-        defaults = self.station.settings.limits_for(bed.state.bed).model_dump()
-        extras = {"defaults": defaults, "limits": defaults | bed.state.limit_changes}
+        defaults = self.station.settings.limits_for(bed.state.bed)
+        limits = defaults.model_copy(update=bed.state.limit_changes)
+        extras = {"defaults": dict(defaults), "limits": dict(limits), "far_limits": limits.far_from(defaults)}
         return msgspec.structs.asdict(bed.state) | extras | {"news": bed.news[1], "news_time": bed.news[0]}
 
     def _signal(self, name: str, bed: LiveBed, now: float) -> dict[str, Any]:

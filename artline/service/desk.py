@@ -107,6 +107,20 @@ class Desk(ABC):
             "unstored": self._writer.dropped,
         }
 
+    def endpoint_health(self) -> list[dict[str, Any]]:
+        """An endpoint's path and query may hold a secret, so only its host is given."""
+        return [
+            {
+                "name": courier.endpoint.name,
+                "host": str(courier.endpoint.address),
+                "problem": courier.problem(self.clock()),
+                "waiting": len(courier.outbox),
+                "delivered": courier.delivered,
+                "failures": courier.failures,
+            }
+            for courier in self.couriers
+        ]
+
     def metrics_text(self) -> bytes:
         return self.metrics.text()
 

@@ -16,7 +16,8 @@ from artline.store.database import Statement, commit, connect, explained
 from artline.store.recorder import audited
 
 SHORTEST_PASSWORD = 8
-SESSION_S = 30 * 86400  # a central station must not log itself out in the night
+SESSION_S = 30 * 86400  # from its last use, so that a wall screen never logs itself out
+RENEWAL_S = 3600  # a session in use is renewed this often
 SCRYPT = (2**15, 8, 3)  # n, r, p: one of the settings that OWASP gives
 
 Table = Literal["users", "tokens"]
@@ -55,6 +56,7 @@ class Accounts:
         self._data_dir, self._clock = data_dir, clock
         self._unsaved: dict[str, tuple[str, float]] = {}
         self._ended: set[str] = set()
+        self._renewed: dict[str, float] = {}
         with explained(data_dir):
             self.refresh()
 
@@ -93,7 +95,24 @@ class Accounts:
             )
         except InputError:
             self._unsaved[_digest(session)] = (name, now + 86400)
+        self._renewed[_digest(session)] = now
         return session
+
+    def claim_renewal(self, session: str) -> bool:
+        """True for a valid session, at most once in `RENEWAL_S`. The caller is then to `renew` it."""
+        digest, now = _digest(session), self._clock()
+        if not self.by_session(session) or now - self._renewed.get(digest, 0) < RENEWAL_S:
+            return False
+        self._renewed[digest] = now
+        return True
+
+    def renew(self, session: str) -> None:
+        """One that fails is made up for by the next."""
+        digest, now = _digest(session), self._clock()
+        if digest in self._unsaved:
+            self._unsaved[digest] = (self._unsaved[digest][0], now + 86400)
+        with suppress(InputError):
+            self._change(Statement("UPDATE sessions SET expires = ? WHERE hash = ?", (now + SESSION_S, digest)))
 
     def log_out(self, session: str) -> None:
         self._ended.add(_digest(session))

@@ -102,9 +102,9 @@ class Archive:
         sql = "SELECT body FROM perfusion WHERE bed = ? AND start >= ? AND start < ? ORDER BY start"
         return [json.decode(body, type=PerfusionMinute) for (body,) in self._rows(sql, bed, start, end)]
 
-    def cuffs(self, bed: str, start: float, limit: int) -> list[CuffReading]:
-        sql = "SELECT body FROM cuffs WHERE bed = ? AND start >= ? ORDER BY start DESC LIMIT ?"
-        return [json.decode(body, type=CuffReading) for (body,) in self._rows(sql, bed, start, limit)]
+    def cuffs(self, bed: str, start: float, end: float) -> list[CuffReading]:
+        sql = "SELECT body FROM cuffs WHERE bed = ? AND start >= ? AND start < ? ORDER BY start"
+        return [json.decode(body, type=CuffReading) for (body,) in self._rows(sql, bed, start, end)]
 
     def cuff_traces(self) -> Iterator[tuple[CuffReading, float]]:
         """Each reading with its trace, and when its patient was admitted."""
@@ -115,9 +115,9 @@ class Archive:
                 reading = json.decode(body, type=CuffReading)
                 yield replace(reading, trace=Trace(reading.bed, 0, unpack_cuff(blob))), admitted
 
-    def notes(self, bed: str, start: float, limit: int) -> list[Verdict | Advice]:
+    def notes(self, bed: str, start: float, end: float) -> list[Verdict | Advice]:
         rows = self._rows(
-            "SELECT type, body FROM notes WHERE bed = ? AND start >= ? ORDER BY start DESC LIMIT ?", bed, start, limit
+            "SELECT type, body FROM notes WHERE bed = ? AND start >= ? AND start < ? ORDER BY start", bed, start, end
         )
         return [json.decode(body, type=Verdict if kind == "verdict" else Advice) for kind, body in rows]
 
@@ -132,11 +132,17 @@ class Archive:
             beats += [beat for beat in unpack_beats(packed, bed, first) if beat.end > start and beat.onset < end]
         return Trace(bed, start, values), beats
 
-    def audit(self, bed: str | None, limit: int) -> list[dict[str, Any]]:
-        sql = "SELECT time, who, action, bed, detail FROM audit WHERE ? IS NULL OR bed = ? ORDER BY seq DESC LIMIT ?"
+    def audit(
+        self, bed: str | None, start: float = -math.inf, end: float = math.inf, limit: int = -1
+    ) -> list[dict[str, Any]]:
+        """Newest first."""
+        sql = (
+            "SELECT time, who, action, bed, detail FROM audit"
+            " WHERE (?1 IS NULL OR bed = ?1) AND time >= ?2 AND time < ?3 ORDER BY seq DESC LIMIT ?4"
+        )
         return [
             {"time": time, "who": who, "action": action, "bed": name, "detail": json.decode(detail)}
-            for time, who, action, name, detail in self._rows(sql, bed, bed, limit)
+            for time, who, action, name, detail in self._rows(sql, bed, start, end, limit)
         ]
 
     def _rows(self, sql: str, *values: Any) -> list[Any]:

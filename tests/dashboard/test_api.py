@@ -94,7 +94,7 @@ def test_a_viewer_gets_only_the_beds_on_screen_and_the_alarms_of_the_whole_unit(
     with connect(
         ward.url.replace("http", "ws") + "/ws", additional_headers=ward.tokens["viewer"], proxy=None
     ) as socket:
-        socket.send('{"page": "big 1"}')
+        socket.send('{"page": "big"}')
         frame = json.loads(socket.recv(10))
     assert list(frame["beds"]) == [f"big-{number}" for number in range(32)]
     assert alarm["id"] in [each["id"] for each in frame["ward"]["alarms"]]
@@ -113,6 +113,52 @@ def test_limits_are_validated_and_logged_with_who_changed_what(ward):
         "nurse",
         {"mean_low": [65, 75], "systolic_low": [90, 100], "rate_low": [50, 45]},
     )
+
+
+def test_far_limits_are_refused_only_for_who_asks_and_only_when_they_are_new(ward):
+    alarmed(ward, "far")
+    path = "/api/v1/beds/far/limits"
+    for far in ({"mean_low": 50}, {"rate_high": 150}, {"hypotension_delay_s": 120}, {"mean_only": True}):
+        assert ward.http.patch(f"{path}?refuse_far=true", json=far).status_code == 409
+    assert ward.http.get("/api/v1/audit?bed=far").json() == []
+    assert ward.http.patch(path, json={"mean_low": 50}).json()["limits"]["mean_low"] == 50
+    assert ward.http.patch(f"{path}?refuse_far=true", json={"rate_high": 130}).json()["limits"]["rate_high"] == 130
+
+
+def test_a_transfer_brings_the_patients_limits_and_past_and_nobody_elses(ward):
+    def get(bed, rest=""):
+        return ward.http.get(f"/api/v1/beds/{bed}{rest}").json()
+
+    def transfer(bed, to):
+        return ward.http.post(f"/api/v1/beds/{bed}/transfer", json={"to": to})
+
+    own, other = alarmed(ward, "from"), alarmed(ward, "to")
+    ward.http.patch("/api/v1/beds/from/limits", json={"mean_low": 70})
+    ward.http.post("/api/v1/beds/to/admit", json={"patient_id": "someone else"})
+    assert [transfer("from", to).status_code for to in ("to", "from", "nowhere")] == [409, 400, 404]
+    ward.http.post("/api/v1/beds/to/discharge")
+    span = f"?start={time.time() - 60}&end={time.time() - 5}"
+    trends, waveform = get("from", "/trends"), get("from", f"/waveform{span}")
+    moved = transfer("from", "to").json()
+    assert (moved["id"], moved["limits"]["mean_low"], moved["status"]) == ("to", 70, "standby")
+    assert (get("from")["status"], get("from")["limits"]["mean_low"], get("from", "/trends")) == ("discharged", 65, [])
+    assert transfer("from", "to").status_code == 409
+    for bed in ("to", "from"):  # and back again
+        assert get(bed, "/trends") == trends != [] and get(bed, f"/waveform{span}")["values"] == waveform["values"]
+        listed = [alarm["id"] for alarm in ward.http.get(f"/api/v1/alarms?patient_in={bed}").json()]
+        assert own["id"] in listed and other["id"] not in listed
+        assert "mean low 65 → 70" in [entry["text"] for entry in get(bed, "/changes")]
+        transfer("to", "from")
+    present, earlier = ward.http.get("/report?bed=to").text.split("<section>")[1:]
+    assert "Hypotension</b>" not in present and "before the present admission" in earlier
+
+
+def test_the_last_admin_cannot_be_removed_or_demoted(ward):
+    demoted = {"name": "admin", "role": "nurse", "password": ward.password}
+    refused = [ward.http.delete("/api/v1/users/admin"), ward.http.post("/api/v1/users", json=demoted)]
+    assert [each.status_code for each in refused] == [409, 409]
+    for route in ("users", "tokens", "endpoints"):
+        assert ward.http.get(f"/api/v1/{route}", headers=ward.tokens["nurse"]).status_code == 403
 
 
 def test_a_new_patient_sees_nothing_of_the_last_and_a_formula_stays_text(ward):

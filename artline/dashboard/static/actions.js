@@ -1,91 +1,86 @@
 // What a nurse can do to the open bed.
 
 import { bedPath, call } from "./api.js";
-import { byId, element, setOptions, toast, update } from "./dom.js";
-import { countdown, spaced } from "./words.js";
+import { openDialog } from "./dialogs.js";
+import { byId, link, setOptions, toast, update } from "./dom.js";
+import { editLimits } from "./limits.js";
+import { countdown } from "./words.js";
 
 const QUESTIONS = {
   admit: ["Admit", "Alarms, limits, trends and the baseline start afresh for a new patient."],
   standby: ["Standby", "The bed stays silent until trusted pulses return. Use it for theatre or transport."],
   discharge: ["Discharge", "The bed's alarms end, its limits are reset, and it stays silent until trusted pulses return."],
   remove: ["Remove", "The bed leaves the screen, and returns if trusted pulses arrive for it."],
+  transfer: ["Transfer", "The patient's id, limits and history move to the new bed, and this bed is discharged."],
 };
+const SILENCING = ["standby", "discharge", "remove"];
+const STILL_PULSING =
+  "The line is still pulsing: a patient is on it. Until it is unplugged, only a collapse will sound. If it goes on pulsing for a minute, all alarms come back.";
 
-/** Opens a dialog, and keeps it open with the server's reason if `submit` is refused. */
-function ask(dialog, title, submit) {
-  const problem = dialog.querySelector(".problem");
-  dialog.querySelector("h2").textContent = title;
-  problem.textContent = "";
-  dialog.querySelector(".cancel").onclick = () => dialog.close();
-  dialog.onkeydown = (event) => event.key === "Escape" && dialog.close();
-  dialog.querySelector("form").onsubmit = (event) => {
-    event.preventDefault();
-    submit().then(
-      () => dialog.close(),
-      (error) => (problem.textContent = `Not saved: ${spaced(error.message)}.`),
-    );
-  };
-  closeDialogs();
-  dialog.show();
-}
-
-export function closeDialogs() {
-  for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
-}
+const hasPulses = (vitals) => vitals.systolic !== null || vitals.rate !== null;
 
 export class Actions {
+  #dialog = byId("confirm");
+  #fields = this.#dialog.querySelector("form").elements;
   #bed;
+  #page;
+  #vitals;
+  #asked = null;
   #holding = false;
+  #pulsingBeds = [];
 
   constructor(presets) {
-    this.presets = presets;
-    for (const cell of byId("limits").querySelectorAll("[data-limit]")) {
-      const name = cell.dataset.limit;
-      cell.append(element("input", { name, type: "number", step: "any", required: true, ariaLabel: spaced(name) }));
-    }
-    byId("edit-limits").onclick = () => this.#editLimits(this.#bed);
+    byId("edit-limits").onclick = () => editLimits(this.#bed, presets);
     byId("hold-line").onclick = () => this.#do(this.#holding ? "DELETE" : "POST", "/hold");
-    byId("admit").onclick = () => this.#confirm("admit");
+    byId("admit").onclick = () => this.#confirm("admit", () => ({ patient_id: this.#fields.patient_id.value }));
     byId("standby").onclick = () => (this.#bed.status === "monitoring" ? this.#confirm("standby") : this.#do("POST", "/resume"));
     byId("discharge").onclick = () => this.#confirm(this.#bed.status === "discharged" ? "remove" : "discharge");
+    byId("transfer").onclick = () => this.#transfer().catch((error) => toast(`The beds cannot be listed: ${error.message}.`));
   }
 
-  show(bed, now) {
-    this.#bed = bed;
+  show(bed, vitals, page, now) {
+    [this.#bed, this.#vitals, this.#page] = [bed, vitals, page];
     this.#holding = bed.hold_until > now;
     const label = this.#holding ? `Working on the line ${countdown(bed.hold_until - now)} · Done` : "Working on the line";
     update(byId("hold-line"), { textContent: label, ariaPressed: String(this.#holding) });
     update(byId("standby"), { textContent: bed.status === "monitoring" ? "Standby" : "Resume" });
     update(byId("discharge"), { textContent: bed.status === "discharged" ? "Remove" : "Discharge" });
+    if (this.#dialog.open) this.#warn();
   }
 
   #do(method, path) {
     call(method, bedPath(this.#bed.bed, path)).catch((error) => toast(`Not done: ${error.message}.`));
   }
 
-  #confirm(action) {
+  async #transfer() {
     const { bed } = this.#bed;
-    const dialog = byId("confirm");
-    const patient = dialog.querySelector("input");
-    const [verb, question] = QUESTIONS[action];
-    dialog.querySelector(".question").textContent = question;
-    dialog.querySelector(".primary").textContent = verb;
-    patient.value = "";
-    patient.parentElement.hidden = action !== "admit";
-    ask(dialog, `${verb}: ${bed}`, () => call("POST", bedPath(bed, `/${action}`), action === "admit" ? { patient_id: patient.value } : undefined));
+    const others = (await call("GET", "/api/v1/beds")).filter((each) => each.bed !== bed);
+    if (this.#bed.bed !== bed) return;
+    const state = (each) => (each.patient_id ? `has ${each.patient_id}` : hasPulses(each) ? "pulsing" : "free");
+    this.#pulsingBeds = others.filter(hasPulses).map((each) => each.bed);
+    setOptions(this.#fields.to, [["", "Choose a bed"], ...others.map((each) => [each.bed, `${each.bed} (${each.unit}, ${state(each)})`])], "");
+    this.#confirm("transfer", () => ({ to: this.#fields.to.value }), (target) => (location.hash = link({ page: this.#page, bed: target.bed })));
   }
 
-  #editLimits({ bed, limits, defaults }) {
-    const fields = byId("limits").querySelector("form").elements;
-    const property = (name) => (fields[name].type === "checkbox" ? "checked" : "valueAsNumber");
-    const fill = (values) => Object.entries(values).forEach(([name, value]) => (fields[name][property(name)] = value));
-    const choices = [limits, defaults, ...Object.values(this.presets).map((preset) => ({ ...defaults, ...preset }))];
-    const labels = ["As they are now", "The ward's defaults", ...Object.keys(this.presets)];
-    setOptions(fields.preset, labels.map((label, place) => [String(place), label]), "0");
-    fields.preset.onchange = () => fill(choices[fields.preset.value]);
-    fill(limits);
-    // Only what was edited is sent, so that a colleague's change to another limit is not undone.
-    const edited = () => Object.keys(limits).map((name) => [name, fields[name][property(name)]]).filter(([name, value]) => value !== limits[name]);
-    ask(byId("limits"), `Limits: ${bed}`, () => call("PATCH", bedPath(bed, "/limits"), Object.fromEntries(edited())));
+  #confirm(action, body = () => undefined, then = () => {}) {
+    const { bed, patient_id: patient } = this.#bed;
+    const [verb, question] = QUESTIONS[action];
+    this.#asked = action;
+    this.#dialog.querySelector(".question").textContent = question;
+    this.#fields.patient_id.value = "";
+    this.#fields.patient_id.parentElement.hidden = action !== "admit";
+    this.#fields.to.parentElement.hidden = action !== "transfer";
+    this.#fields.to.required = action === "transfer";
+    this.#warn();
+    openDialog(this.#dialog, `${verb}: ${[bed, patient].filter(Boolean).join(", ")}`, () => call("POST", bedPath(bed, `/${action}`), body()).then(then));
+  }
+
+  /** Kept current while the dialog is open, since pulses may come or go meanwhile. */
+  #warn() {
+    const target = this.#fields.to.value;
+    let warning = SILENCING.includes(this.#asked) && hasPulses(this.#vitals) ? STILL_PULSING : "";
+    if (this.#asked === "transfer" && this.#pulsingBeds.includes(target)) warning = `The line in ${target} is already pulsing. Make sure that it is this patient's.`;
+    update(this.#dialog.querySelector(".warning"), { textContent: warning });
+    update(this.#dialog.querySelector(".primary"), { textContent: QUESTIONS[this.#asked][0] + (warning ? " anyway" : ""), className: `primary${warning ? " danger" : ""}` });
   }
 }

@@ -2,87 +2,86 @@
 
 import { bedPath, call } from "./api.js";
 import { showCuffs, showVariability } from "./derived.js";
-import { byId, element, link, toast, update } from "./dom.js";
-import { drawStrip } from "./strip.js";
-import { capital, clockTime, localMs, spaced } from "./words.js";
+import { byId, element, link, setLink, timedEntry, toast } from "./dom.js";
+import { drawStrip, stripSeconds } from "./strip.js";
+import { Trends } from "./trends.js";
+import { capital, localMs, spaced } from "./words.js";
 
-const REVIEW_S = 20;
 const REFRESH_MS = 15000;
-
-const entry = (time, text) => element("li", {}, element("time", {}, clockTime(time)), text);
-
-function describeChange({ who, action, detail }) {
-  const limits = Object.entries(detail).map(([name, pair]) => Array.isArray(pair) && `${spaced(name)} ${pair[0]} → ${pair[1]}`);
-  const what = action === "set_limits" ? limits.join(", ") || "limits unchanged" : `${spaced(action)} ${spaced(detail.kind ?? "")}`;
-  return `${who}: ${what}`;
-}
 
 export class BedView {
   #bed = null;
-  #hours = 1;
+  #alarms = [];
+  #alarmIds = "";
   #reviewEnd = Infinity; // follows the present
+  #requests = { review: 0, past: 0 };
 
+  /** `clock` is the bed's own monitor's, which stamps what is stored and may be minutes off. */
   constructor(reviewChart, trendChart, clock) {
-    Object.assign(this, { reviewChart, trendChart, clock });
-    for (const button of byId("review").querySelectorAll("[data-step]")) {
-      button.onclick = () => this.#review(Math.min(this.#reviewEnd, clock()) + Number(button.dataset.step));
+    Object.assign(this, { reviewChart, clock });
+    this.trends = new Trends(trendChart, clock, (time) => this.#review(time + this.#reviewS / 2), () => this.refresh());
+    for (const button of byId("review").querySelectorAll("button")) {
+      const { step, pages } = button.dataset;
+      button.onclick = () => this.#review(Math.min(this.#reviewEnd, clock()) + Number(step ?? pages * this.#reviewS));
     }
-    byId("review-end").onchange = ({ target }) => target.value && this.#review(new Date(target.value).getTime() / 1000);
-    const spans = byId("trends").querySelectorAll("[data-hours]");
-    for (const button of spans) {
-      button.onclick = () => {
-        for (const each of spans) each.ariaPressed = String(each === button);
-        this.#hours = Number(button.dataset.hours);
-        this.refresh();
-      };
-    }
-    byId("trend-chart").onclick = (event) => {
-      const shown = trendChart.view.frame.x_scale.invert(event.clientX - trendChart.view.el.getBoundingClientRect().left);
-      this.#review(clock() + (shown - localMs(clock())) / 1000 + REVIEW_S / 2);
+    byId("review-end").onchange = ({ target }) => {
+      const time = new Date(target.value).getTime() / 1000;
+      if (time > 1e9) this.#review(time); // a year is 0002 and then 0020 while it is typed
     };
     setInterval(() => this.refresh(), REFRESH_MS);
   }
 
+  get #reviewS() {
+    return stripSeconds(byId("review"));
+  }
+
   /** `bed` is null when no bed is open. */
-  open(bed, page) {
-    const before = this.#bed;
+  open(bed, page, alarms) {
+    const [before, idsBefore] = [this.#bed, this.#alarmIds];
     this.#bed = bed;
-    if (!bed || JSON.stringify(bed) === JSON.stringify(before)) return;
+    this.#alarmIds = alarms.filter((alarm) => alarm.bed === bed?.bed).map((alarm) => alarm.id + alarm.revision).join();
+    if (!bed || (JSON.stringify(bed) === JSON.stringify(before) && this.#alarmIds === idsBefore)) return;
     if (bed.bed !== before?.bed || bed.admitted !== before.admitted) this.#clear();
-    update(byId("bed-history"), { href: link({ page, view: "history", only: bed.bed }) });
-    update(byId("bed-report"), { href: `/report?bed=${bed.bed}` });
+    setLink(byId("bed-history"), link({ page, view: "history", only: bed.bed }));
+    setLink(byId("bed-report"), `/report?bed=${bed.bed}`);
     this.refresh();
   }
 
   refresh() {
     if (!this.#bed) return;
-    if (this.#reviewEnd === Infinity) this.#review(Infinity);
-    this.#load([`/trends?hours=${this.#hours}`, "/notes", "/changes", "/variability", ""], (minutes, notes, changes, variability, bed) => {
+    const { bed, limits } = this.#bed;
+    const { hours } = this.trends;
+    const paths = [`/trends?hours=${hours}`, "/notes", "/changes", "/variability", ""].map((path) => bedPath(bed, path));
+    paths.push(`/api/v1/alarms?patient_in=${bed}&suppressed=false&start=${Math.round(this.clock() - 3600 * hours)}`);
+    this.#load("past", paths, (minutes, notes, changes, variability, status, alarms) => {
+      this.#alarms = alarms;
       showCuffs(notes.cuff);
       showVariability(variability);
-      this.#drawTrends(minutes);
-      this.#showQuality(minutes, notes.line_care, bed);
-      const verdict = (each) => entry(each.time, `${capital(spaced(each.kind))}: ${each.verdict}. ${each.reason}`);
+      this.trends.draw(minutes, alarms, limits.mean_low);
+      this.#showQuality(minutes, notes.line_care, status);
+      const verdict = (each) => timedEntry(each.time, `${capital(spaced(each.kind))}: ${each.verdict}. ${each.reason}`);
       byId("verdicts").replaceChildren(...notes.verdicts.slice(0, 3).map(verdict));
-      byId("changes").replaceChildren(...changes.slice(0, 12).map((each) => entry(each.time, describeChange(each))));
+      byId("changes").replaceChildren(...changes.slice(0, 12).map((each) => timedEntry(each.time, `${each.who}: ${each.text}`)));
+      if (this.#reviewEnd === Infinity) this.#review(Infinity);
     });
   }
 
-  /** An answer for a bed that is no longer open must not be drawn under another's name. */
-  async #load(paths, show) {
+  /** An answer must not be drawn over a later one of its `kind`, or under another patient's name. */
+  async #load(kind, paths, show) {
     const { bed, admitted } = this.#bed;
+    const number = ++this.#requests[kind];
     try {
-      const answers = await Promise.all(paths.map((path) => call("GET", bedPath(bed, path))));
-      if (this.#bed?.bed === bed && this.#bed.admitted === admitted) show(...answers);
+      const answers = await Promise.all(paths.map((path) => call("GET", path)));
+      if (number === this.#requests[kind] && this.#bed?.bed === bed && this.#bed.admitted === admitted) show(...answers);
     } catch (error) {
       if (byId("lost").hidden) toast(`The bed's past cannot be shown: ${error.message}.`);
     }
   }
 
   #clear() {
-    this.#reviewEnd = Infinity;
-    drawStrip(this.reviewChart, { t: this.clock(), fs: 1, values: [] }, this.clock() - REVIEW_S, this.clock());
-    this.#drawTrends([]);
+    [this.#reviewEnd, this.#alarms] = [Infinity, []];
+    drawStrip(this.reviewChart, { t: this.clock(), fs: 1, values: [] }, this.clock() - this.#reviewS, this.clock());
+    this.trends.draw([], [], this.#bed.limits.mean_low);
     showCuffs([]);
     showVariability([]);
     for (const id of ["line-quality", "verdicts", "changes"]) byId(id).replaceChildren();
@@ -90,34 +89,25 @@ export class BedView {
 
   #review(wanted) {
     const end = Math.min(wanted, this.clock());
+    const start = end - this.#reviewS;
     this.#reviewEnd = wanted >= this.clock() ? Infinity : end;
+    this.trends.showCursor((start + end) / 2, this.#reviewEnd !== Infinity);
     if (document.activeElement !== byId("review-end")) byId("review-end").value = new Date(localMs(end)).toISOString().slice(0, 19);
-    this.#load([`/waveform?start=${end - REVIEW_S}&end=${end}`], (waveform) => drawStrip(this.reviewChart, waveform, end - REVIEW_S, end));
-  }
-
-  #drawTrends(minutes) {
-    const rows = minutes.flatMap((minute, place) => (minute.t - minutes[place - 1]?.t > 90 ? [{ t: minute.t - 1 }, minute] : [minute]));
-    const column = (name) => rows.map((row) => row[name] ?? NaN);
-    const data = Object.fromEntries(["systolic", "diastolic", "mean", "rate"].map((name) => [name, column(name)]));
-    const values = Object.values(data).flat().filter(Number.isFinite);
-    const end = localMs(Math.max(this.clock(), minutes.at(-1)?.t ?? 0) + 30 * this.#hours);
-    const start = end - 3600e3 * this.#hours;
-    const limit = this.#bed.limits.mean_low;
-    this.trendChart.frame(start, end, Math.min(50, ...values) - 10, Math.max(130, ...values) + 10);
-    this.trendChart.fill({ minutes: { ...data, x: rows.map((row) => localMs(row.t + 30)) }, limit: { x: [start, end], y: [limit, limit] } });
+    const path = bedPath(this.#bed.bed, `/waveform?start=${start}&end=${end}`);
+    this.#load("review", [path], (waveform) => drawStrip(this.reviewChart, waveform, start, end, this.#alarms));
   }
 
   #showQuality(minutes, advice, bed) {
     const total = (name) => minutes.reduce((sum, minute) => sum + minute[name], 0);
     const test = (each) => (each.natural_hz ? ` (${each.natural_hz} Hz, damping ${each.damping})` : "");
     const lines = [
-      total("seconds") && `${Math.round(100 - (100 * total("artifact_s")) / total("seconds"))}% of the last ${this.#hours} h of signal was free of artifact.`,
+      total("seconds") && `${Math.round(100 - (100 * total("artifact_s")) / total("seconds"))}% of the last ${this.trends.hours} h of signal was free of artifact.`,
       !advice.length && "No flush test yet. A fast flush runs one.",
       bed.dropped_messages && `${bed.dropped_messages} messages from the monitor were dropped.`,
     ];
     byId("line-quality").replaceChildren(
       ...lines.filter(Boolean).map((text) => element("li", {}, text)),
-      ...advice.slice(0, 2).map((each) => entry(each.time, each.text + test(each))),
+      ...advice.slice(0, 2).map((each) => timedEntry(each.time, each.text + test(each))),
     );
   }
 }

@@ -1,25 +1,38 @@
 // A Bokeh chart from the server, whose named sources and ranges the page fills.
 
+import { alarmName, localMs, unixTime } from "./words.js";
+
+/** Bokeh builds no chart in a hidden tab. No alarm may wait for that, so what is set early is kept until it has. */
 export class Chart {
-  static async embed(item, id) {
-    const views = await Bokeh.embed.embed_item(item, id);
-    return Object.assign(new Chart(), { view: views.roots[0] });
-  }
-
+  #view = null;
   #models = new Map();
+  #early = new Map();
 
-  model(name) {
-    if (!this.#models.has(name)) this.#models.set(name, this.view.model.document.get_model_by_name(name));
-    return this.#models.get(name);
+  constructor(item, id) {
+    Bokeh.embed.embed_item(structuredClone(item), id).then((views) => {
+      this.#view = views.roots[0];
+      for (const [name, values] of this.#early) this.#set(name, values);
+    });
   }
 
   fill(sources) {
-    for (const [name, data] of Object.entries(sources)) this.model(name).setv({ data }, { check_eq: false });
+    for (const [name, data] of Object.entries(sources)) this.#set(name, { data });
   }
 
   frame(left, right, bottom, top) {
-    this.model("x").setv({ start: left, end: right });
-    this.model("y").setv({ start: bottom, end: top });
+    this.#set("x", { start: left, end: right });
+    this.#set("y", { start: bottom, end: top });
+  }
+
+  /** The x value under a point of the window. */
+  xAt(clientX) {
+    return this.#view.frame.x_scale.invert(clientX - this.#view.el.getBoundingClientRect().left);
+  }
+
+  #set(name, values) {
+    if (!this.#view) return void this.#early.set(name, values);
+    if (!this.#models.has(name)) this.#models.set(name, this.#view.model.document.get_model_by_name(name));
+    this.#models.get(name).setv(values, { check_eq: false });
   }
 }
 
@@ -73,5 +86,23 @@ export class Drawing {
 
 /** A round scale that holds these pressures. It does not zoom in on a low one, which has to look low. */
 export function scaleFor(lowest, highest) {
-  return [lowest < 45 ? 0 : 30, Math.min(Math.max(Math.ceil((highest + 8) / 30) * 30, 150), 330)];
+  return [lowest < 45 ? 0 : 30, Math.max(Math.ceil((highest + 8) / 30) * 30, 150)];
+}
+
+const ALARM_COLOURS = { high: "#ff4d55", medium: "#ffd21f" };
+
+/** The columns that mark `alarms` on a time axis. Names are left off where they would lie within `labelS` of another. */
+export function alarmMarks(alarms, y, labelS) {
+  const marks = { x: [], y: [], colour: [], text: [] };
+  const named = [];
+  for (const alarm of [...alarms].sort((a, b) => (b.priority === "high") - (a.priority === "high"))) {
+    const time = unixTime(alarm.start);
+    const hasRoom = named.every((other) => Math.abs(other - time) > labelS);
+    if (hasRoom) named.push(time);
+    marks.x.push(localMs(time));
+    marks.y.push(y);
+    marks.colour.push(alarm.suppressed ? "#6fd6ea" : ALARM_COLOURS[alarm.priority]);
+    marks.text.push(hasRoom ? alarmName(alarm) : "");
+  }
+  return marks;
 }

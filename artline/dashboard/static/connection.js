@@ -8,12 +8,13 @@ export class Connection {
   #view;
   #heard = performance.now();
   #tried = 0;
+  #ticker = new Worker("/static/ticker.js");
 
   constructor(onFrame, onLost) {
     this.onFrame = onFrame;
     this.onLost = onLost;
     this.#open();
-    setInterval(() => this.#watch(), 200);
+    this.#ticker.onmessage = () => this.#watch();
   }
 
   show(view) {

@@ -18,8 +18,8 @@ export function beside({ estimate, perfusion }) {
 export function showDerived({ estimate, perfusion, pulse_pressure_variation: variation }, limits) {
   const doubt = estimate?.mean ? `Not a measurement. Mean ±${estimate.uncertainty} mmHg, calibrated ${age(estimate.calibration_age_s)} ago` : estimate?.reason;
   const values = [
-    perfusion && ["ICP", whole(perfusion.icp), `limit ${limits.icp_high}`],
-    perfusion && ["CPP", whole(perfusion.cpp), `limit ${limits.cpp_low}`],
+    perfusion && ["ICP", whole(perfusion.icp), `limit ${limits.icp_high}`, perfusion.icp > limits.icp_high ? "breach medium" : ""],
+    perfusion && ["CPP", whole(perfusion.cpp), `limit ${limits.cpp_low}`, (perfusion.cpp ?? Infinity) < limits.cpp_low ? "breach medium" : ""],
     perfusion && ["PRx", perfusion.prx?.toFixed(2) ?? "?", perfusion.prx === null ? "needs 5 min" : ""],
     limits.ventilated && ["PPV, %", whole(variation?.percent ?? null), variation?.reason ?? ""],
     estimate && ["Estimate from the PPG", estimate.mean ? `~${pressures(estimate)}` : "?", capital(doubt), "estimate"],

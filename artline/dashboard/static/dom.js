@@ -1,5 +1,7 @@
 // Small helpers. Text only ever reaches the page as text, never as markup.
 
+import { clockTime } from "./words.js";
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -33,3 +35,27 @@ export function toast(text) {
 }
 
 export const link = (route) => "#" + new URLSearchParams(Object.entries(route).filter(([, value]) => value));
+
+/**
+ * Makes `list` show `items` in order. An item keeps its node for as long as its `id` is there, since a node that is
+ * replaced loses the keyboard's focus, and a tap that has begun on it.
+ */
+export function showList(list, items, create, fill = () => {}) {
+  const nodes = new Map([...list.children].map((node) => [node.dataset.id, node]));
+  const wanted = new Set(items.map((item) => item.id));
+  for (const [id, node] of nodes) if (!wanted.has(id)) node.remove();
+  const focused = document.activeElement;
+  items.forEach((item, place) => {
+    const node = nodes.get(item.id) ?? create(item);
+    update(node.dataset, { id: item.id });
+    fill(node, item);
+    if (list.children[place] !== node) list.insertBefore(node, list.children[place] ?? null);
+  });
+  if (list.contains(focused) && document.activeElement !== focused) focused.focus({ preventScroll: true });
+}
+
+export function setLink(anchor, href) {
+  if (anchor.getAttribute("href") !== href) anchor.setAttribute("href", href);
+}
+
+export const timedEntry = (time, text) => element("li", {}, element("time", {}, clockTime(time)), text);

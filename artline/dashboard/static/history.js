@@ -1,11 +1,12 @@
-// "Why was it quiet?": every decision to sound or hold back, with its strip.
+// Every decision to sound or hold back an alarm, with the waveform before and after it.
 
 import { alarmPath, call } from "./api.js";
-import { byId, element, setOptions, toast, update } from "./dom.js";
-import { drawStrip } from "./strip.js";
-import { alarmName, breach, capital, clockTime, spaced } from "./words.js";
+import { byId, element, setOptions, showList, toast, update } from "./dom.js";
+import { drawStrip, stripSeconds } from "./strip.js";
+import { alarmName, breach, capital, clockTime, spaced, unixTime } from "./words.js";
 
-const PAGE = 100;
+const PAGE = 40;
+const FURTHEST_S = 540; // from the alarm; the server gives 600
 
 const complain = (error) => byId("lost").hidden && toast(`The history cannot be shown or changed: ${error.message}.`);
 const decision = (alarm) => (alarm.suppressed ? `Held back: ${spaced(alarm.cause)}` : "Sounded");
@@ -22,30 +23,42 @@ function facts(alarm) {
 }
 
 export class History {
-  #chosen = null;
+  #chosen = null; // an alarm's id
+  #alarm = null; // that alarm, once it has loaded
+  #offsetS = 0;
   #limit = PAGE;
   #loading = false;
   #stale = false;
 
   constructor(chart) {
     this.chart = chart;
-    byId("history-bed").onchange = byId("history-decision").onchange = () => this.refresh();
+    byId("history-scope").onchange = byId("history-decision").onchange = () => this.refresh();
     byId("history-older").onclick = () => {
       this.#limit = Math.min(3 * this.#limit, 10000);
       this.refresh();
     };
-    byId("mark").onsubmit = (event) => {
-      event.preventDefault();
-      const judgement = { right: event.submitter.value === "right", note: event.target.elements.note.value };
-      call("PUT", alarmPath(this.#chosen, "/mark"), judgement).then(() => this.#choose(this.#chosen).then(() => this.refresh()), complain);
-    };
-    // Enter in the note would press the first button, and so give a judgement that the nurse did not choose.
-    byId("mark").elements.note.onkeydown = (event) => event.key !== "Enter";
+    for (const button of byId("decision-steps").children) {
+      button.onclick = () => {
+        const stepS = Number(button.dataset.pages) * stripSeconds(byId("decision"));
+        this.#offsetS = stepS && Math.max(-FURTHEST_S, Math.min(FURTHEST_S, this.#offsetS + stepS));
+        this.#drawWaveform();
+      };
+    }
+    byId("mark").onsubmit = (event) => event.preventDefault(); // Enter in the note must give no judgement
+    for (const button of byId("mark").querySelectorAll("button")) {
+      button.onclick = () => {
+        const judgement = { right: button.value === "right", note: byId("mark").elements.note.value };
+        call("PUT", alarmPath(this.#alarm.id, "/mark"), judgement).then(() => this.refresh(), complain);
+      };
+    }
   }
 
-  open(beds, only) {
-    const names = [...new Set([...beds, only].filter(Boolean))];
-    setOptions(byId("history-bed"), [["", "All beds"], ...names.map((name) => [name, name])], only ?? byId("history-bed").value);
+  /** `only` is the bed whose patient to start with, "" for the unit, or undefined to keep the nurse's choice. */
+  open({ unit, page_beds: beds }, only) {
+    const select = byId("history-scope");
+    const chosen = only === undefined ? select.value : only ? `patient_in=${only}` : `unit=${unit}`;
+    const names = new Set([...beds, new URLSearchParams(chosen).get("patient_in")].filter(Boolean));
+    setOptions(select, [[`unit=${unit}`, `Unit: ${unit}`], ["", "All units"], ...[...names].map((bed) => [`patient_in=${bed}`, `Patient in ${bed}`])], chosen);
     this.refresh();
   }
 
@@ -55,41 +68,63 @@ export class History {
     this.#loading = true;
     while (this.#stale) {
       this.#stale = false;
-      const filters = { bed: byId("history-bed").value, suppressed: byId("history-decision").value, limit: this.#limit };
-      const query = new URLSearchParams(Object.entries(filters).filter(([, value]) => value));
-      await call("GET", `/api/v1/alarms?${query}`).then((alarms) => this.#list(alarms), complain);
+      const query = new URLSearchParams(byId("history-scope").value);
+      if (byId("history-decision").value) query.set("suppressed", byId("history-decision").value);
+      await call("GET", `/api/v1/alarms?${query}&limit=${this.#limit}`).then((alarms) => this.#list(alarms), complain);
     }
     this.#loading = false;
   }
 
   #list(alarms) {
-    byId("history-rows").replaceChildren(...alarms.map((alarm) => this.#row(alarm)));
+    const chosen = alarms.find((alarm) => alarm.id === this.#chosen);
+    showList(byId("history-rows"), alarms, ({ id }) => this.#createRow(id), fillRow);
     byId("history-older").hidden = alarms.length < this.#limit;
-    if (!this.#chosen && alarms.length) this.#choose(alarms[0].id);
+    if (chosen) update(byId("decision-facts"), { textContent: facts(chosen) });
+    else this.#choose(alarms[0]?.id ?? null);
   }
 
-  #row(alarm) {
-    const mark = alarm.mark ? (alarm.mark.right ? "right" : "wrong") : "";
-    const cells = [clockTime(alarm.start), alarm.bed ?? "ward", alarmName(alarm), decision(alarm), mark].map((text) => element("td", {}, text));
-    cells[3].className = alarm.suppressed ? "held" : "";
-    const choose = () => this.#choose(alarm.id);
-    const behaviour = { tabIndex: 0, onclick: choose, onkeydown: (event) => void (event.key === "Enter" && choose()) };
-    return element("tr", { id: `alarm-${alarm.id}`, ariaSelected: String(alarm.id === this.#chosen), ...behaviour }, ...cells);
+  #createRow(id) {
+    const choose = () => {
+      this.#choose(id);
+      byId("decision").scrollIntoView({ block: "nearest" }); // on a phone it lies under the list
+    };
+    return element("li", {}, element("button", { onclick: choose }, element("time"), element("b"), element("span"), element("span")));
   }
 
   async #choose(id) {
-    this.#chosen = id;
-    byId("mark").hidden = true;
-    for (const row of byId("history-rows").children) row.ariaSelected = String(row.id === `alarm-${id}`);
-    const alarm = await call("GET", alarmPath(id)).catch(complain);
-    if (!alarm || id !== this.#chosen) return;
-    const measured = breach(alarm) && `${capital(alarm.suppressed ? `unfiltered ${breach(alarm)}` : breach(alarm))}. `;
-    const strip = alarm.strip ?? { t: Date.parse(alarm.start) / 1000 - 30, fs: 1, values: [] };
-    update(byId("decision-title"), { textContent: `${alarm.bed ?? "Ward"} ${alarmName(alarm)} · ${decision(alarm)}` });
-    update(byId("decision-reason"), { textContent: measured + (alarm.reason ?? "The signal was trusted.") });
-    update(byId("decision-facts"), { textContent: facts(alarm) });
-    update(byId("mark"), { hidden: false });
-    byId("mark").elements.note.value = alarm.mark?.note ?? "";
-    drawStrip(this.chart, strip, strip.t, strip.t + (strip.values.length / strip.fs || 30));
+    [this.#chosen, this.#alarm, this.#offsetS] = [id, null, 0];
+    for (const row of byId("history-rows").children) row.firstChild.ariaCurrent = String(row.dataset.id === id);
+    const alarm = id && (await call("GET", alarmPath(id)).catch(complain));
+    if (id !== this.#chosen) return;
+    this.#alarm = alarm;
+    const measured = alarm && breach(alarm) && `${capital(alarm.suppressed ? `unfiltered ${breach(alarm)}` : breach(alarm))}. `;
+    update(byId("decision-title"), { textContent: alarm ? `${alarm.bed ?? "Ward"} ${alarmName(alarm)} · ${decision(alarm)}` : "No alarm is chosen" });
+    update(byId("decision-reason"), { textContent: alarm ? measured + (alarm.reason ?? "The signal was trusted.") : "" });
+    update(byId("decision-facts"), { textContent: alarm ? facts(alarm) : "" });
+    update(byId("decision-steps"), { hidden: !alarm?.bed || alarm.measure === "icp" });
+    update(byId("mark"), { hidden: !alarm });
+    byId("mark").elements.note.value = alarm?.mark?.note ?? "";
+    this.#drawWaveform();
   }
+
+  /** The alarm's own strip stands in for ICP, and once the stored waveform is no longer kept. */
+  async #drawWaveform() {
+    const [alarm, offsetS, seconds] = [this.#alarm, this.#offsetS, stripSeconds(byId("decision"))];
+    const start = (alarm ? unixTime(alarm.start) : Date.now() / 1000) + offsetS - 0.6 * seconds;
+    let waveform = { t: start, fs: 1, values: [] };
+    if (alarm?.bed && alarm.measure !== "icp") {
+      waveform = (await call("GET", alarmPath(alarm.id, `/waveform?start=${start}&end=${start + seconds}`)).catch(complain)) || waveform;
+      if (alarm !== this.#alarm || offsetS !== this.#offsetS) return;
+    }
+    if (alarm?.strip && waveform.values.every((value) => value === null)) waveform = alarm.strip;
+    drawStrip(this.chart, waveform, start, start + seconds, alarm ? [alarm] : []);
+  }
+}
+
+function fillRow(row, alarm) {
+  const [time, name, outcome, mark] = row.firstChild.children;
+  update(time, { textContent: clockTime(alarm.start) });
+  update(name, { textContent: `${alarm.bed ?? "Ward"} ${alarmName(alarm)}`, className: alarm.suppressed ? "" : alarm.priority });
+  update(outcome, { textContent: decision(alarm), className: alarm.suppressed ? "held" : "" });
+  update(mark, { textContent: alarm.mark ? (alarm.mark.right ? "right" : "wrong") : "" });
 }

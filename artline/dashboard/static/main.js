@@ -1,55 +1,77 @@
 // Joins the station's parts. It is one page, so that the alarm bar and the sound carry on in every view.
 
-import { Actions, closeDialogs } from "./actions.js";
+import { Actions } from "./actions.js";
+import { Admin } from "./admin.js";
 import { AlarmBar, showing } from "./alarms.js";
 import { call } from "./api.js";
+import { stayAwake } from "./awake.js";
 import { BedView } from "./bed.js";
 import { Chart } from "./chart.js";
 import { Connection } from "./connection.js";
-import { byId, link, setOptions, update } from "./dom.js";
+import { showDerived } from "./derived.js";
+import { closeDialogs } from "./dialogs.js";
+import { byId, link, update } from "./dom.js";
+import { showNavigation } from "./header.js";
 import { History } from "./history.js";
+import { Preferences } from "./preferences.js";
 import { Tiles } from "./tiles.js";
 import { Tones } from "./tones.js";
 import { countdown } from "./words.js";
 
 const NOT_LIVE = { id: "not live", priority: "medium" };
+const RENEWAL_S = 3600; // a websocket cannot renew the login's cookie, so a screen that is only watched asks for something
 
 const setup = await call("GET", "/setup");
-const embed = (chart, id) => Chart.embed(structuredClone(setup.charts[chart]), id);
+const chart = (name, id) => new Chart(setup.charts[name], id);
+const checkLogin = () => call("GET", "/api/v1/alarms?limit=1");
 
 let route = {};
 let ward = null;
 let now = Date.now() / 1000; // by the server's clock, once it has spoken
+let renewed = null;
+let navigated = false; // and the server has not yet answered with the new view
 
-const tones = new Tones();
+const preferences = new Preferences(setup.lowest_volume);
+const tones = new Tones(preferences);
 const alarmBar = new AlarmBar();
 const actions = new Actions(setup.presets);
-const tiles = new Tiles(await embed("sweep", "sweep"));
-const bedView = new BedView(await embed("strip", "review-chart"), await embed("trend", "trend-chart"), () => tiles.signalTime(route.bed) ?? now);
-const history = new History(await embed("strip", "strip-chart"));
+const tiles = new Tiles(chart("sweep", "sweep"), preferences);
+const bedView = new BedView(chart("strip", "review-chart"), chart("trend", "trend-chart"), () => tiles.vitals(route.bed).time ?? now);
+const alarmHistory = new History(chart("strip", "strip-chart"));
+const admin = new Admin();
 const connection = new Connection(onFrame, onLost);
 
 function navigate() {
-  route = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  route = { page: ward?.page, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) };
+  navigated = true;
   closeDialogs();
   connection.show({ page: route.page, bed: route.bed });
 }
 
+/** Writes the page that the server chose into the address, so that no reload or reconnection can bring other beds. */
+function keepPage() {
+  if (route.page || !ward.page) return;
+  history.replaceState(null, "", link({ page: ward.page, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) }));
+  navigate();
+}
+
 function onWard(signals) {
   const bed = ward.beds.find((each) => each.bed === route.bed) ?? null;
-  const view = route.view === "history" ? "history" : bed ? "bed" : "ward";
-  const pages = Object.entries(ward.pages).map(([page, alarming]) => [page, alarming ? `${page} (${alarming} in alarm)` : page]);
+  const mayOpen = route.view === "history" || (route.view === "admin" && setup.role === "admin");
+  const view = mayOpen ? route.view : bed ? "bed" : "ward";
+  const arrived = navigated && ward.afresh;
+  if (view !== document.body.dataset.view) document.querySelector("main").scrollTop = 0;
   document.body.dataset.view = view;
-  setOptions(byId("pages"), pages, ward.page);
-  update(byId("pages"), { hidden: pages.length < 2 });
+  showNavigation(ward, view);
   update(byId("no-beds"), { hidden: ward.beds.length > 0 });
-  update(byId("to-ward"), { hash: link({ page: ward.page }) });
-  update(byId("to-history"), { hash: link({ page: ward.page, view: "history" }) });
   tiles.detailed = view === "bed";
   tiles.setBeds(ward.beds, ward.afresh);
   tiles.receive(signals);
-  bedView.open(bed, ward.page);
-  if (view === "history") history.open(ward.page_beds, ward.afresh ? (route.only ?? "") : undefined);
+  bedView.open(bed, ward.page, ward.alarms);
+  admin.show(view === "admin");
+  if (view === "history") alarmHistory.open(ward, navigated ? (route.only ?? "") : undefined);
+  if (arrived) navigated = false;
+  keepPage();
 }
 
 function onFrame(frame) {
@@ -60,19 +82,28 @@ function onFrame(frame) {
   } else {
     tiles.receive(frame.beds);
   }
-  const alarms = showing(ward, now);
-  show(alarms, alarms.filter((alarm) => !alarm.quiet));
+  const alarms = showing(ward.alarms, ward.holds, now);
+  const elsewhere = showing(ward.elsewhere, {}, now);
+  const count = alarms.length + elsewhere.length;
+  show(alarms, elsewhere, alarms.filter((alarm) => !alarm.quiet));
   update(byId("lost"), { hidden: true });
   update(byId("clock"), { textContent: new Date(now * 1000).toLocaleTimeString("en-GB") });
-  update(document, { title: alarms.length ? `(${alarms.length}) artline` : "artline" });
+  update(document, { title: count ? `(${count}) artline` : "artline" });
+  if (now - (renewed ??= now) >= RENEWAL_S) {
+    renewed = now;
+    checkLogin().catch(() => {}); // the next hour's will do
+  }
 }
 
-function show(alarms, audible) {
+function show(alarms, elsewhere, audible) {
   tones.sound(audible);
   if (!ward) return;
-  alarmBar.show(alarms, ward.page);
+  alarmBar.show(alarms, elsewhere, ward.page);
   tiles.show(ward, alarms, now);
-  if (tiles.detailed) actions.show(ward.beds[0], now);
+  if (!tiles.detailed) return;
+  const [bed] = ward.beds;
+  actions.show(bed, tiles.vitals(bed.bed), ward.page, now);
+  showDerived(tiles.vitals(bed.bed), bed.limits);
 }
 
 function onLost(seconds, retrying) {
@@ -83,14 +114,16 @@ function onLost(seconds, retrying) {
   update(byId("lost-reason"), { textContent: loggedOut ? "This screen is logged out." : `No word from the server for ${countdown(seconds)}. Trying again.` });
   update(byId("clock"), { textContent: "?" });
   update(document, { title: "NOT LIVE · artline" });
-  show([], [NOT_LIVE]);
+  show([], [], [NOT_LIVE]);
   const noteLogin = (status) => update(byId("log-in-again"), { hidden: status !== 401 });
-  if (retrying) call("GET", "/api/v1/alarms?limit=1").then(() => noteLogin(200), (error) => noteLogin(error.status));
+  if (retrying) checkLogin().then(() => noteLogin(200), (error) => noteLogin(error.status));
 }
 
 document.body.dataset.role = setup.role;
 update(byId("logout"), { hidden: setup.open });
-update(byId("logout").firstElementChild, { textContent: `Log out ${setup.name}` });
-byId("pages").onchange = ({ target }) => (location.hash = link({ page: target.value }));
+update(byId("logout").firstElementChild, { title: `Logged in as ${setup.name}` });
+update(byId("to-admin"), { hidden: setup.role !== "admin" });
+update(byId("open-station"), { hidden: !setup.open });
+stayAwake();
 addEventListener("hashchange", navigate);
 navigate();

@@ -1,13 +1,17 @@
 // A still stretch of waveform, for looking back and for an alarm's strip.
 
-import { Drawing, scaleFor } from "./chart.js";
+import { Drawing, alarmMarks, scaleFor } from "./chart.js";
 import { localMs } from "./words.js";
 
+/** A narrow chart shows fewer seconds, so that each beat can still be read. */
+export const stripSeconds = (node) => (node.clientWidth < 500 ? 12 : node.clientWidth < 900 ? 20 : 30);
+
 /** `waveform` is {t, fs, values} and perhaps `beats`. The chart shows from `start` to `end`, in Unix seconds. */
-export function drawStrip(chart, { t, fs, values, beats = [] }, start, end) {
+export function drawStrip(chart, { t, fs, values, beats = [] }, start, end, alarms = []) {
   const known = values.filter((value) => value !== null);
-  const [bottom, top] = known.length ? scaleFor(Math.min(...known), Math.max(...known)) : [30, 150];
-  const floor = bottom || -15; // so that a zeroed line lies clear of the axis
+  const lowest = Math.min(...known);
+  const [bottom, top] = known.length ? scaleFor(lowest, Math.max(...known)) : [30, 150];
+  const floor = bottom || Math.min(0, lowest) - 15; // so that a zeroed line lies clear of the axis
   const index = (time) => Math.round((time - t) * fs);
   const origin = localMs(t);
   const x = (place) => origin + (1000 * place) / fs;
@@ -19,7 +23,7 @@ export function drawStrip(chart, { t, fs, values, beats = [] }, start, end) {
     drawing.add("onsets", x(index(beat.onset)), values[index(beat.onset)] ?? NaN);
     drawing.add("peaks", x(index(beat.peak)), values[index(beat.peak)] ?? NaN);
   }
-  drawing.stretch(values.length, (place) => ({ x: x(place), y: values[place] ?? NaN, cause: causes[place] }), floor, top, 1000);
+  drawing.stretch(values.length, (place) => ({ x: x(place), y: values[place] ?? NaN, cause: causes[place] }), floor, top, 100 * (end - start));
   chart.frame(x(index(start)), x(index(end)), floor, top);
-  chart.fill(drawing.sources);
+  chart.fill({ ...drawing.sources, alarms: alarmMarks(alarms, floor, (end - start) / 4) });
 }

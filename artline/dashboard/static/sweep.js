@@ -6,10 +6,13 @@ const FS = 125;
 const NO_SAMPLE = -32768;
 const BUFFER_S = 0.35; // samples arrive in bursts, and this many in hand keep the pen moving evenly
 const PATIENCE_S = 1.2;
+const NOISE_MMHG = 1; // a zeroed line lies on the scale's edge, not beyond it
 const ERASER = 0.03; // of the lane, blank ahead of the pen
 
 export class Sweep {
-  scale = [30, 150];
+  fixedScale = null;
+  clipped = { top: false, bottom: false }; // as last drawn
+  #autoScale = [30, 150];
   #ring;
   #pen = 0;
   #owed = 0;
@@ -20,6 +23,10 @@ export class Sweep {
 
   constructor(seconds) {
     this.#ring = Array.from({ length: Math.round(seconds * FS) }, () => ({ time: 0, value: NaN, cause: null, mark: null }));
+  }
+
+  get scale() {
+    return this.fixedScale ?? this.#autoScale;
   }
 
   receive({ traces, beats }) {
@@ -58,11 +65,11 @@ export class Sweep {
       if (sample.time < onset - half || sample.time >= end - half) continue;
       sample.cause = cause;
       if (cause) continue;
-      if (sample.value < this.scale[0]) this.scale = [0, this.scale[1]]; // a collapse has no beats to scale by
+      if (sample.value < this.#autoScale[0]) this.#autoScale = [0, this.#autoScale[1]]; // a collapse has no beats to scale by
       if (peak === null) continue;
       if (Math.abs(sample.time - onset) < half) sample.mark = "onsets";
       if (Math.abs(sample.time - peak) < half) sample.mark = "peaks";
-      outgrown ||= sample.value > this.scale[1];
+      outgrown ||= sample.value > this.#autoScale[1];
     }
     if (outgrown) this.#rescale();
   }
@@ -72,7 +79,8 @@ export class Sweep {
     const marked = this.#ring.filter((sample) => sample.mark).map((sample) => sample.value);
     if (!marked.length) return;
     const [bottom, top] = scaleFor(Math.min(...marked), Math.max(...marked));
-    this.scale = [bottom, top > this.scale[1] || top < this.scale[1] - 30 ? top : this.scale[1]];
+    const before = this.#autoScale[1];
+    this.#autoScale = [bottom, top > before || top < before - 30 ? top : before];
   }
 
   /** `lane` is in the chart's pixels, with y counted down from the top. */
@@ -83,6 +91,7 @@ export class Sweep {
     const y = (value) => lane.top + lane.height * (1 - Math.min(Math.max((value - low) / (high - low), 0), 1));
     const stride = Math.max(1, Math.floor(ring.length / lane.width));
     const erased = this.#pen + Math.round(ERASER * ring.length);
+    this.clipped = { top: false, bottom: false };
     for (const [first, last] of [[Math.max(0, erased - ring.length), this.#pen], [erased, ring.length]]) {
       const start = Math.ceil(first / stride) * stride;
       const at = (step) => {
@@ -90,9 +99,26 @@ export class Sweep {
         return { x: x(index), y: y(ring[index].value), cause: ring[index].cause };
       };
       drawing.stretch(Math.max(0, Math.ceil((last - start) / stride)), at, lane.top + lane.height, lane.top, 95);
+      this.#markClipped(drawing, first, last, x, y);
       for (let index = first; withMarks && index < last; index++) {
         if (ring[index].mark) drawing.add(ring[index].mark, x(index), y(ring[index].value));
       }
+    }
+  }
+
+  /** A thick bar along the edge, wherever the trace lies beyond it. */
+  #markClipped(drawing, first, last, x, y) {
+    const [low, high] = this.scale;
+    const edgeOf = ({ value }) => (value > high ? "top" : value < low - NOISE_MMHG ? "bottom" : null);
+    for (let index = first; index < last; index++) {
+      const edge = edgeOf(this.#ring[index]);
+      if (!edge) continue;
+      const [left, height] = [x(index), y(this.#ring[index].value)];
+      while (index + 1 < last && edgeOf(this.#ring[index + 1]) === edge) index++;
+      this.clipped[edge] = true;
+      drawing.add("clipped", left - 1, height);
+      drawing.add("clipped", x(index) + 1, height);
+      drawing.add("clipped", NaN, NaN);
     }
   }
 }

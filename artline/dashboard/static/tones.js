@@ -8,6 +8,7 @@ const BURSTS = {
   high: { hz: 660, pulseS: 0.12, starts: [0, 0.2, 0.4, 0.8, 1, 1.9, 2.1, 2.3, 2.7, 2.9], everyS: 6 },
   medium: { hz: 440, pulseS: 0.2, starts: [0, 0.38, 0.76], everyS: 10 },
 };
+const TEST_TONE = { hz: 550, pulseS: 0.6, starts: [0] }; // as loud as an alarm, and not to be taken for one
 const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.25]; // overtones let the ear tell where a sound comes from
 
 export class Tones {
@@ -19,7 +20,9 @@ export class Tones {
   #pausedUntil = 0;
   #known = new Set();
 
-  constructor() {
+  constructor(preferences) {
+    this.preferences = preferences;
+    byId("test-tone").onclick = () => this.#audio.resume().then(() => this.#play(TEST_TONE));
     for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => this.#audio.resume());
     byId("audio-pause").onclick = () => {
       const now = performance.now() / 1000;
@@ -51,18 +54,22 @@ export class Tones {
     this.#priority = priority;
     document.body.dataset.tone = priority ?? "none";
     if (!priority) return;
-    const { hz, pulseS, starts, everyS } = BURSTS[priority];
-    this.#nextBurst = now + everyS;
-    for (const offset of starts) {
+    this.#nextBurst = now + BURSTS[priority].everyS;
+    this.#playing = this.#play(BURSTS[priority]);
+  }
+
+  #play({ hz, pulseS, starts }) {
+    const level = 0.5 * this.preferences.volume;
+    return starts.map((offset) => {
       const start = this.#audio.currentTime + 0.02 + offset;
       const pulse = new OscillatorNode(this.#audio, { frequency: hz, periodicWave: this.#timbre });
       const envelope = new GainNode(this.#audio, { gain: 0 });
-      envelope.gain.setValueCurveAtTime([0, 0.5, 0.5, 0.5, 0.5, 0.5, 0], start, pulseS);
+      envelope.gain.setValueCurveAtTime([0, level, level, level, level, level, 0], start, pulseS);
       pulse.connect(envelope).connect(this.#audio.destination);
       pulse.onended = () => envelope.disconnect();
       pulse.start(start);
       pulse.stop(start + pulseS);
-      this.#playing.push(pulse);
-    }
+      return pulse;
+    });
   }
 }

@@ -13,6 +13,9 @@ export function kindName({ kind, measure }) {
 /** Priority shows in the marks too, never in colour alone. */
 export const alarmName = (alarm) => `${alarm.priority === "high" ? "!!!" : "!!"} ${capital(kindName(alarm))}`;
 
+/** An alarm that stays on screen after its end says so wherever it is named. */
+export const alarmLabel = (alarm) => alarmName(alarm) + (alarm.end === null ? "" : ", over");
+
 export function breach(alarm) {
   if (alarm.limit === null) return "";
   return `${MEASURES[alarm.measure]} ${Math.round(alarm.value)}, limit ${alarm.limit}`;
@@ -22,6 +25,8 @@ export function countdown(seconds) {
   const whole = Math.ceil(seconds);
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 }
+
+export const unixTime = (isoText) => Date.parse(isoText) / 1000;
 
 /** `time` is Unix seconds or ISO text. The date is given unless it is today. */
 export function clockTime(time) {

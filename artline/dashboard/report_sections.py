@@ -1,0 +1,129 @@
+"""One section of a report: the figures of a patient, a bed or a recording."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any, NamedTuple
+
+from artline.messages import LIMIT_KINDS, PATIENT_KINDS, Advice, Alarm, BedState, Kind, Minute, PerfusionMinute, Stay
+from artline.store.archive import Archive
+from artline.store.stays import StayRecords
+from artline.totals import BrainTotals, Totals
+
+MEASURES = {"systolic": "Systolic, mmHg", "diastolic": "Diastolic, mmHg", "mean": "Mean, mmHg", "rate": "Pulse, /min"}
+BED_ACTIONS = ("set_limits", "admit", "standby", "resume", "discharge", "remove", "transfer_in", "transfer_out")
+
+
+class Extreme(NamedTuple):
+    value: float
+    time: float  # when its minute began
+
+
+@dataclass(frozen=True)
+class Section:
+    """Every list is oldest first."""
+
+    name: str
+    patient_id: str = ""
+    note: str = ""
+    minutes: Sequence[Minute] = ()
+    alarms: Sequence[Alarm] = ()
+    perfusion: Sequence[PerfusionMinute] = ()
+    advice: Sequence[Advice] = ()
+    changes: Sequence[dict[str, Any]] = ()  # entries of the audit log
+
+    @property
+    def totals(self) -> Totals:
+        return Totals.of(self.minutes)
+
+    @property
+    def brain(self) -> dict[str, BrainTotals]:
+        return dict(zip(("before", "after"), BrainTotals.of(self.perfusion), strict=True))
+
+    @property
+    def arrests(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms if alarm.kind is Kind.PULSELESS]
+
+    def sounded(self, about_patient: bool) -> list[Alarm]:
+        return [each for each in self.alarms if not each.suppressed and (each.kind in PATIENT_KINDS) == about_patient]
+
+    @property
+    def held_back_causes(self) -> list[tuple[str, int]]:
+        return Counter(str(alarm.cause) for alarm in self.alarms if alarm.suppressed).most_common()
+
+    def count(self, suppressed: bool, kind: str | None = None) -> int:
+        return sum(alarm.suppressed == suppressed and kind in (None, alarm.kind) for alarm in self.alarms)
+
+    @property
+    def answers_s(self) -> list[float]:
+        return [max(0.0, alarm.acknowledged - alarm.start) for alarm in self.alarms if alarm.acknowledged is not None]
+
+    def extreme(self, side: str, measure: str) -> Extreme | None:
+        """`side` is "lowest" or "highest". A minute that was stored without its range counts by its average."""
+        found = []
+        for minute in self.minutes:
+            value = getattr(getattr(minute, side), measure)
+            if (value := getattr(minute.vitals, measure) if value is None else value) is not None:
+                found.append(Extreme(value, minute.time))
+        return (min if side == "lowest" else max)(found, default=None)
+
+    def row(self) -> dict[str, Any]:
+        """The CSV's columns are stable, so a new one goes last."""
+        totals, answers = self.totals, self.answers_s
+        row = {
+            "bed": self.name,
+            "patient_id": self.patient_id,
+            "note": self.note,
+            "monitored_s": totals.seconds,
+            "artifact_s": totals.artifact_s,
+            "mean_under_limit_s": totals.low_mean_s,
+            "alarms_sounded": self.count(False),
+            "alarms_held_back": self.count(True),
+            "alarms_acknowledged": len(answers),
+            "median_s_to_acknowledge": round(median(answers)) if answers else None,
+            "longest_s_to_acknowledge": round(max(answers)) if answers else None,
+        }
+        for kind in LIMIT_KINDS:
+            for side, burden in (("before", totals.before[kind]), ("after", totals.after[kind])):
+                figures = {"count": burden.count, "duration_s": burden.duration_s, "share": round(burden.share, 4)}
+                row |= {f"{kind}_{side}_{name}": value for name, value in figures.items()}
+        for side, brain in self.brain.items():
+            row |= {f"{name}_{side}": value if self.perfusion else None for name, value in brain._asdict().items()}
+        row["pulseless_count"] = len(self.arrests)
+        for measure in MEASURES:
+            for side in ("lowest", "highest"):
+                row[f"{side}_{measure}"] = (extreme := self.extreme(side, measure)) and extreme.value
+        return row
+
+
+def bed_section(archive: Archive, state: BedState, start: float, end: float) -> Section:
+    """The bed's figures, whoever lay in it."""
+    note = "includes time before this admission" if start < state.admitted < end else ""
+    patient_id = state.patient_id if state.admitted < end else None
+    return _section(StayRecords(archive, [Stay(state.bed, start, end)]), state.bed, patient_id, note)
+
+
+def handover_sections(archive: Archive, state: BedState, start: float, end: float) -> list[Section]:
+    """The present patient, in whichever beds they lay. Then, set apart, whoever lay in this bed before them."""
+    stays = state.stays(start, end)
+    earlier_beds = ", ".join(dict.fromkeys(stay.bed for stay in stays if stay.start < state.admitted))
+    note = f"with the time in {earlier_beds}" if earlier_beds else ""
+    sections = [_section(StayRecords(archive, stays), state.bed, state.patient_id, note)]
+    edges = [start, *(edge for stay in stays if stay.bed == state.bed for edge in (stay.start, stay.end)), end]
+    others = [Stay(state.bed, first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
+    before = _section(StayRecords(archive, others), state.bed, None, "before the present admission")
+    return [*sections, before] if before.minutes or before.alarms else sections
+
+
+def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) -> Section:
+    return Section(
+        bed,
+        patient_id or "",
+        note,
+        records.minutes(),
+        [record.alarm for record in records.alarms()],
+        records.perfusion(),
+        [each for each in records.notes() if isinstance(each, Advice) and each.finding != "adequate"],
+        [entry for entry in records.audit() if entry["action"] in BED_ACTIONS],
+    )

@@ -1,0 +1,40 @@
+// The dialog for a patient's alarm limits.
+
+import { bedPath, call } from "./api.js";
+import { attempt, openDialog } from "./dialogs.js";
+import { byId, setOptions } from "./dom.js";
+
+const FAR = 409;
+
+export function editLimits({ bed, patient_id: patient, limits, defaults }, presets) {
+  const dialog = byId("limits");
+  const form = dialog.querySelector("form");
+  const fields = form.elements;
+  const property = (name) => (fields[name].type === "checkbox" ? "checked" : "valueAsNumber");
+  const fill = (values) => Object.entries(values).forEach(([name, value]) => (fields[name][property(name)] = value));
+  const choices = [limits, defaults, ...Object.values(presets).map((preset) => ({ ...defaults, ...preset }))];
+  const labels = ["As they are now", "The ward's defaults", ...Object.keys(presets)];
+  setOptions(fields.preset, labels.map((label, place) => [String(place), label]), "0");
+  fields.preset.onchange = () => fill(choices[fields.preset.value]);
+  fill(limits);
+
+  // Only what was edited is sent, so that a colleague's change to another limit is not undone.
+  const edited = () => Object.keys(limits).map((name) => [name, fields[name][property(name)]]).filter(([name, value]) => value !== limits[name]);
+  const save = (refuseFar) => call("PATCH", bedPath(bed, `/limits?refuse_far=${refuseFar}`), Object.fromEntries(edited()));
+  const askAboutFar = (error) => {
+    if (error.status !== FAR) throw error;
+    byId("accept-far").hidden = false;
+    throw Object.assign(new Error(`Not saved yet. Far from the ward's limits: ${error.message}.`), { inFull: true });
+  };
+  // The confirmation is a button of its own, so that a double tap on Save cannot give it, and any edit withdraws it.
+  form.oninput = () => {
+    byId("accept-far").hidden = true;
+    dialog.querySelector(".problem").textContent = "";
+  };
+  form.oninput();
+  byId("accept-far").onclick = () => attempt(dialog, () => save(false));
+  openDialog(dialog, `Limits: ${[bed, patient].filter(Boolean).join(", ")}`, () => save(true).catch(askAboutFar));
+}
+
+// Typing replaces a limit, as on a monitor's keypad. Otherwise 70 typed into 65 would give 6570.
+for (const input of byId("limits").querySelectorAll("[type=number]")) input.addEventListener("focus", () => input.select());

@@ -1,0 +1,3 @@
+// The shift report's Print button, since a tablet has no Ctrl+P.
+
+document.getElementById("print").onclick = () => print();

@@ -1,0 +1,3 @@
+// A worker that ticks five times a second. Browsers slow a hidden page's timers to one a minute, but not a worker's.
+
+setInterval(() => postMessage(null), 200);

@@ -1,0 +1,102 @@
+// One bed's tile: its name, its alarm and its numbers.
+
+import { acknowledge, signalClass } from "./alarms.js";
+import { beside } from "./derived.js";
+import { byId, link, setLink, update } from "./dom.js";
+import { alarmLabel, capital, clockTime, countdown, kindName, spaced } from "./words.js";
+
+const NEWS_S = 120; // how long a verdict, advice or trouble with the feed stays on the tile
+const STATES = { standby: "Standby", discharged: "Discharged", removed: "Removed" };
+export const NO_NUMBERS = { systolic: null, diastolic: null, mean: null, rate: null, artifact: null, signal: false };
+
+/** The priority that `value` is past the limit for, or "". Values come rounded, so the one in alarm may equal its limit. */
+function breachOf(measure, value, limits, alarms) {
+  if (value === null) return "";
+  const [urgentLow, low, high, urgentHigh] = ["urgent_low", "low", "high", "urgent_high"].map((side) => limits[`${measure}_${side}`]);
+  if (value < urgentLow || value > urgentHigh) return "high";
+  const atLimit = alarms.some((alarm) => !alarm.end && alarm.measure === measure && alarm.limit === value);
+  return value < low || value > high || atLimit ? "medium" : "";
+}
+
+export class Tile {
+  node = byId("tile").content.firstElementChild.cloneNode(true);
+  vitals = NO_NUMBERS;
+  #parts = new Map();
+  #unanswered;
+
+  constructor() {
+    this.node.onclick = ({ target }) => void (target.closest("a, button") || this.part(".name").click());
+    this.part(".acknowledge").onclick = () => {
+      this.part(".name").focus(); // the button is about to go
+      acknowledge(this.#unanswered.id);
+    };
+  }
+
+  part(selector) {
+    if (!this.#parts.has(selector)) this.#parts.set(selector, this.node.querySelector(selector));
+    return this.#parts.get(selector);
+  }
+
+  #say(selector, textContent) {
+    update(this.part(selector), { textContent });
+  }
+
+  show(bed, ward, alarms, now) {
+    // An unseen alarm of the bed's last patient stays in the bar, away from this patient's numbers.
+    const own = alarms.filter((each) => each.bed === bed.bed && !(each.end <= bed.admitted && each.end));
+    const [alarm, ...others] = own;
+    const silent = bed.status !== "monitoring";
+    this.#unanswered = own.find((each) => !each.answered);
+    update(this.node, { className: `tile ${alarm?.priority ?? ""} ${silent ? "silent" : ""}`, ariaLabel: bed.bed });
+    update(this.part(".head"), { className: `head ${alarm ? signalClass(alarm) : ""}` });
+    update(this.part(".name"), { textContent: bed.bed, title: bed.bed });
+    setLink(this.part(".name"), link({ page: ward.page, bed: bed.bed }));
+    update(this.part(".acknowledge"), { hidden: !this.#unanswered, ariaLabel: `Acknowledge ${bed.bed}` });
+    this.#say(".patient", bed.patient_id ?? "");
+    this.#say(".message", alarm ? alarmLabel(alarm) + (others.length ? ` +${others.length}` : "") : this.#message(bed, ward, now));
+    this.#say(".state", STATES[bed.status] ?? (this.vitals.signal ? "" : "No signal"));
+    this.#say(".beside", silent ? "" : beside(this.vitals));
+    this.#showOwnLimits(bed);
+    this.#showScale();
+    this.#showNumbers(bed.limits, own);
+  }
+
+  #message(bed, ward, now) {
+    const held = ward.alarms.find((alarm) => alarm.suppressed && alarm.bed === bed.bed);
+    if (bed.status !== "monitoring") return this.vitals.systolic === null ? "Alarms off until pulses return" : "Only a collapse sounds";
+    if (bed.hold_until > now) return `Working on the line ${countdown(bed.hold_until - now)}`;
+    if (held) return `Holding back ${kindName(held)}: ${spaced(held.cause)}`;
+    if (this.vitals.artifact) return capital(spaced(this.vitals.artifact));
+    if (now - bed.news_time < NEWS_S) return `${clockTime(bed.news_time).slice(-8, -3)} ${bed.news}`;
+    return bed.limits.mean_only ? "Mean only" : "";
+  }
+
+  #showOwnLimits({ limit_changes: changes, far_limits: far }) {
+    const names = Object.keys(changes).filter((name) => name !== "ventilated");
+    const title = `Not as the ward's: ${names.map(spaced).join(", ")}`;
+    update(this.part(".own-limits"), { hidden: !names.length, title, textContent: far.length ? "≠ far limits" : "≠ limits" });
+    this.part(".own-limits").classList.toggle("far", far.length > 0);
+  }
+
+  #showScale() {
+    const { scale, clipped } = this.sweep;
+    for (const [edge, value, arrow] of [["bottom", scale[0], "▼"], ["top", scale[1], "▲"]]) {
+      this.#say(`.scale.${edge}`, String(value));
+      update(this.part(`.scale.${edge}`).dataset, { beyond: clipped[edge] ? arrow : "" });
+    }
+  }
+
+  #showNumbers(limits, alarms) {
+    for (const measure of ["systolic", "mean", "rate"]) {
+      const value = this.vitals[measure];
+      const off = limits.mean_only && measure !== "mean";
+      const breach = off ? "" : breachOf(measure, value, limits, alarms);
+      const text = off ? "off" : String(value ?? "?");
+      this.#say(`.${measure} b`, measure === "mean" ? `(${text})` : text);
+      this.#say(`.${measure} .limits :first-child`, off ? "" : String(limits[`${measure}_high`]));
+      this.#say(`.${measure} .limits :last-child`, off ? "" : String(limits[`${measure}_low`]));
+      update(this.part(`.${measure}`), { className: `measure ${measure}${breach && ` breach ${breach}`}` });
+    }
+    this.#say(".diastolic", limits.mean_only ? "" : `/${this.vitals.diastolic ?? "?"}`);
+  }
+}

@@ -1,0 +1,57 @@
+"""How alarms and people's actions are put into words by the server, for reports and logs."""
+
+from typing import Any
+
+from artline.messages import Alarm, Kind, Priority
+from artline.wire import iso
+
+MEASURE_NAMES = {"rate": "pulse", "icp": "ICP", "cpp": "CPP"}
+ACTIONS = {
+    "admit": "admitted",
+    "standby": "standby",
+    "resume": "resumed",
+    "discharge": "discharged",
+    "remove": "removed the bed",
+    "hold_line": "working on the line",
+    "end_hold": "done with the line",
+    "transfer_in": "transferred from {source}",
+    "transfer_out": "transferred to {target}",
+}
+
+
+def spaced(name: str) -> str:
+    return " ".join(MEASURE_NAMES.get(word, word) for word in name.split("_"))
+
+
+def alarm_name(alarm: Alarm) -> str:
+    """Priority shows in the marks, so that it survives a printer without colour."""
+    line = "ICP: " if alarm.measure == "icp" and alarm.kind is not Kind.ICP_HIGH else ""
+    name = line + spaced(alarm.kind)
+    return f"{'!!!' if alarm.priority is Priority.HIGH else '!!'} {name[0].upper()}{name[1:]}"
+
+
+def breach(alarm: Alarm) -> str:
+    if alarm.measure is None or alarm.value is None:
+        return spaced(alarm.cause or "")
+    limit = "" if alarm.limit is None else f", limit {alarm.limit:g}"
+    return f"{spaced(alarm.measure)} {alarm.value:.0f}{limit}"
+
+
+def limit_value(value: float | bool) -> str:
+    return ("on" if value else "off") if isinstance(value, bool) else f"{value:g}"
+
+
+def action_text(entry: dict[str, Any]) -> str:
+    """An entry of the audit log, without who did it and when."""
+    action, detail = entry["action"], entry["detail"]
+    if action == "set_limits":
+        changes = (f"{spaced(name)} {' → '.join(map(limit_value, pair))}" for name, pair in detail.items())
+        return ", ".join(changes) or "limits unchanged"
+    if action in ACTIONS:
+        return ACTIONS[action].format(**detail)
+    named = (str(detail[key]) for key in ("name", "role", "address") if key in detail)
+    return " ".join([spaced(action), spaced(detail.get("kind", "")), *named]).replace("  ", " ").strip()
+
+
+def audit_json(entry: dict[str, Any]) -> dict[str, Any]:
+    return entry | {"time": iso(entry["time"]), "text": action_text(entry)}

@@ -1,0 +1,350 @@
+"""A shift at the station, from the front page, with every control that it has."""
+
+import csv
+import re
+from datetime import datetime
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.bedside import patient
+from tests.dashboard.person import DEVICES
+from tests.outside import until
+
+LIVE_S = 600  # longer than any journey
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def long_records(ward):
+    """More alarms and actions than the first page of either list holds."""
+    flushes = [("flush", start, start + 2.5) for start in range(10, 350, 8)]
+    ward.send("busy-1", patient(360, artifacts=flushes))
+    until(lambda: len(ward.alarms(bed="busy-1")) > 40)
+    for _ in range(30):
+        ward.http.post("/api/v1/beds/busy-1/remove")
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_shift_uses_every_control(device, arrive, bed, ward):
+    d = device[0]
+    low = bed(f"north-{d}1", patient(LIVE_S, 76, 43))
+    shock = np.r_[patient(100), patient(30, 60, 35), patient(LIVE_S, artifacts=[("flush", 30, 47)])]
+    recovered = bed(f"north-{d}2", shock, backlog_s=200)
+    for number in (3, 4, 5):
+        bed(f"north-{d}{number}", patient(LIVE_S, 180, 90, 130))
+    free = bed(f"north-{d}6", patient(5), backlog_s=5)
+    ward.http.post(f"/api/v1/beds/{free}/discharge")
+    far = bed(f"south-{d}1", patient(LIVE_S, episodes=[("pulseless", 20, LIVE_S)]), backlog_s=30)
+    ward.http.post("/api/v1/users", json={"name": device, "role": "admin", "password": ward.password})
+
+    me = arrive(device, DEVICES[device])
+    set_up_the_screen(me, low)
+    answer_alarms(me, low, recovered)
+    help_another_unit(me, far)
+    look_back(me, recovered)
+    change_limits(me, low, ward)
+    admit_transfer_and_discharge(me, low, free)
+    review_the_history(me, recovered)
+    hand_over(me, recovered, device)
+    administer(me, device, ward)
+    assert me.page.evaluate("observer.unused()") == []
+
+
+def set_up_the_screen(me, low):
+    with me.page.expect_websocket():  # a page that a test has looked into counts as touched, so wait unseen
+        me.page.goto("about:blank")
+        me.page.go_back()
+    me.sees("#alarm-list", low)
+    me.check_layout()
+    me.press("#sound-blocked")
+    expect(me.page.locator("#sound-blocked")).to_be_hidden()
+    expect(me.page.locator("body")).to_have_attribute("data-tone", "high")
+    me.button("Pause audio")
+    me.sees("#audio-pause", re.compile(r"Audio paused 1:5\d"))
+    expect(me.page.locator("body")).to_have_attribute("data-tone", "none")
+
+    me.button("Sound and scale")
+    me.check_layout()
+    me.button("Play a test tone")
+    loud = until(lambda: [tone for tone in me.tones() if tone["seconds"] == 0.6])[0]["level"]
+    me.press(me.find("slider", re.compile("Volume")), across=0.01)
+    me.keys("Home", "ArrowLeft")
+    me.sees("#screen output", "40%")
+    me.button("Play a test tone")
+    until(lambda: me.tones()[-1]["level"] == pytest.approx(0.4 * loud))
+    me.choose("[name=scale]", "0 to 120")
+    me.button("Done")
+    expect(me.tile(low).locator(".scale.top")).to_have_text("120")
+    until(lambda: me.drawn("sweep", "clipped")["x"])  # the beds at 180/90
+    expect(me.page.locator('.scale.top[data-beyond="▲"]').first).to_be_attached()
+    expect(me.tile(low).locator(".scale.top")).to_have_attribute("data-beyond", "")
+    me.button("Sound and scale")
+    me.choose("[name=scale]", "Automatic")
+    me.keys("Escape")
+    expect(me.tile(low).locator(".scale.top")).to_have_text("150")
+
+
+def answer_alarms(me, low, recovered):
+    expect(me.tile(low).locator(".breach")).to_have_text([re.compile(r"^16090\d\d$"), re.compile(r"^11065\(\d\d\)$")])
+    expect(me.tile(recovered).locator(".head.over .message")).to_have_text("!!! Hypotension, over")
+    expect(me.tile(recovered).locator(".breach")).to_have_count(0)
+    me.button(f"Acknowledge {recovered}", "#tiles")
+    expect(me.tile(recovered).locator(".head.signal")).to_have_count(0)
+    me.press("#more-alarms")
+    me.sees("#more-alarms", "Fewer")
+    me.check_layout()
+    me.button(f"Acknowledge {low} !! Hypotension")
+    expect(me.page.locator("#alarm-list li", has_text=low)).to_contain_text("acknowledged")
+    me.link(f"{low} !! Hypotension")
+    expect(me.page.locator(".tile .name")).to_have_text([low])
+    me.link("Ward")
+    expect(me.page.locator(".tile")).to_have_count(6)
+
+
+def help_another_unit(me, far):
+    me.link(f"In south: {far} !!! Pulseless ›")
+    expect(me.page.locator(".tile .name")).to_have_text([far])
+    me.button(f"Acknowledge {far}", "#tiles")
+    me.link("Ward")
+    expect(me.page.locator(".tile")).to_have_count(6)
+    me.link("1 bed on no screen: south ›")
+    expect(me.page.locator(".tile .name")).to_have_text([far])
+    me.choose("#pages", "north")
+    expect(me.page.locator(".tile")).to_have_count(6)
+
+
+def look_back(me, recovered):
+    def shows(chart, seconds_ago):
+        """Waits for the stored waveform to end so long ago. The browser's clock and zone are the test's."""
+        wanted = (datetime.now() - datetime(1970, 1, 1)).total_seconds() - seconds_ago
+        until(lambda: abs(me.drawn(chart, "x")["end"] / 1000 - wanted) < 20)
+
+    def middle_s():
+        return sum(me.drawn("review-chart", "x").values()) / 2000
+
+    me.open_bed(recovered)
+    me.check_layout()
+    until(lambda: me.drawn("review-chart", "peaks")["x"])
+    marks = until(lambda: (marks := me.drawn("trend-chart", "alarms"))["x"] and marks)
+    minutes = me.drawn("trend-chart", "minutes")
+    assert marks["text"] == ["!!! Hypotension"]
+    assert min(minutes["mean_low"]) < 47 and min(minutes["mean"]) > 60  # the average alone would hide it
+
+    me.button("−5 min")
+    shows("review-chart", 300)
+    before = middle_s()
+    me.button("Earlier")
+    until(lambda: middle_s() < before - 10)
+    me.button("Later")
+    until(lambda: middle_s() == pytest.approx(before, abs=0.1))
+    me.press("#review-end", across=0.1)
+    me.keys("Tab", "ArrowDown")  # the day before, or the month's last
+    until(lambda: abs(middle_s() - before) > 250)
+    me.button("Latest")
+    shows("review-chart", 0)
+    me.button("−5 min")
+    shows("review-chart", 300)
+    me.button("+5 min")
+    shows("review-chart", 0)
+
+    me.press("#trend-time", across=me.share_of_trend_at(marks["x"][0]))
+    until(lambda: middle_s() == pytest.approx(marks["x"][0] / 1000, abs=0.5))
+    until(lambda: min(me.drawn("review-chart", "trace")["y"]) < 40)
+    me.keys("ArrowLeft")
+    until(lambda: middle_s() == pytest.approx(marks["x"][0] / 1000 - 60, abs=0.5))
+    for hours in (8, 24, 1):
+        me.button(f"{hours} h")
+        me.sees("#line-quality", f"of the last {hours} h")
+    me.press("#variability summary")
+    me.sees("#variability table", "SDNN")
+    me.link("Ward")
+
+
+def change_limits(me, low, ward):
+    expect(me.page.locator(".tile")).to_have_count(6)
+    me.link(low, "#tiles")
+    me.button("Limits")
+    me.sees("#limits h2", low)
+    me.check_layout()
+    me.type("[name=mean_low]", "150")
+    me.button("Save")
+    me.sees("#limits .problem", "must not be above")
+    me.button("Cancel")
+
+    me.button("Limits")
+    me.choose("[name=preset]", "Adult, mean 75")
+    expect(me.page.locator("[name=mean_low]")).to_have_value("75")
+    typed = {}
+    for field in me.page.locator("#limits [type=number]").all():
+        typed[field.get_attribute("name")] = value = float(field.input_value()) - 1
+        me.type(field, f"{value:g}")
+    me.press("[name=ventilated]")
+    me.button("Save")
+    expect(me.page.locator(".own-limits")).to_have_text("≠ limits")
+    assert ward.http.get(f"/api/v1/beds/{low}").json()["limits"] == typed | {"ventilated": True, "mean_only": False}
+
+    me.button("Limits")
+    me.type("[name=mean_low]", "50")
+    me.press("[name=mean_only]")
+    for _ in range(2):  # a double tap confirms nothing
+        me.button("Save")
+        me.sees("#limits .problem", "mean low 50, where the ward has 65; mean only on, where the ward has off")
+    me.check_layout()
+    assert ward.http.get(f"/api/v1/beds/{low}").json()["limits"]["mean_low"] == 74
+    me.press("[name=mean_only]")
+    expect(me.page.locator("#accept-far")).to_be_hidden()
+    me.button("Save")
+    me.button("Use them anyway")
+    expect(me.page.locator(".own-limits")).to_have_text("≠ far limits")
+    me.sees("#changes", "mean low 74 → 50")
+    me.check_layout()
+
+
+def admit_transfer_and_discharge(me, low, free):
+    me.button("Working on the line")
+    me.button(re.compile(r"Working on the line 1:5\d · Done"))
+    me.button("Standby")
+    me.sees("#confirm .warning", "still pulsing")
+    me.check_layout()
+    me.button("Cancel")
+    me.button("Standby")
+    me.button("Standby anyway")
+    me.sees(".tile .message", "Only a collapse sounds")
+    me.button("Resume")
+
+    me.button("Admit")
+    me.type(me.find("textbox", "Patient id (optional)"), MARKUP)
+    me.button("Admit", "#confirm")
+    expect(me.page.locator(".patient")).to_have_text(MARKUP)
+    expect(me.page.locator(".own-limits")).to_be_hidden()
+    me.button("Limits")
+    me.type("[name=rate_high]", "130")
+    me.keys("Enter")
+    me.sees("#changes", "pulse high 120 → 130")
+
+    me.button("Transfer")
+    me.choose("[name=to]", free)
+    me.button("Transfer", "#confirm")
+    expect(me.page.locator(".tile .name")).to_have_text([free])
+    expect(me.page.locator(".patient")).to_have_text(MARKUP)
+    me.sees(".rate .limits", "130")
+    me.sees("#changes", re.compile(f"transferred from {low}.*pulse high 120 → 130"))
+    me.button("Discharge")
+    expect(me.page.locator("#confirm .warning")).to_be_hidden()
+    me.button("Discharge", "#confirm")
+    me.button("Remove")
+    me.button("Remove", "#confirm")
+    me.link("Ward")
+    expect(me.page.locator(".tile")).to_have_count(5)
+    assert not me.page.locator("img").count()
+
+
+def review_the_history(me, recovered):
+    rows = me.page.locator("#history-rows li")
+    me.link("Alarm history")
+    me.sees("#history-rows", recovered)
+    expect(rows.filter(has_text="south")).to_have_count(0)
+    me.check_layout()
+    me.choose("#history-scope", "All units")
+    expect(rows).to_have_count(40)
+    me.button("Show older")
+    until(lambda: rows.count() > 40)
+
+    me.link("Ward")
+    me.open_bed(recovered)
+    me.link("This patient's alarms")
+    expect(rows).to_have_text([re.compile("Held back: flush"), re.compile("Sounded")])
+    me.press(rows.last)
+    me.sees("#decision-title", f"{recovered} !!! Hypotension · Sounded")
+    expect(me.page.locator("#strip-chart")).to_be_in_viewport(ratio=0.9)
+
+    def seconds_around():
+        (alarm,), trace = me.drawn("strip-chart", "alarms")["x"], me.drawn("strip-chart", "trace")["x"]
+        return (min(trace) - alarm) / 1000, (max(trace) - alarm) / 1000
+
+    until(lambda: me.drawn("strip-chart", "alarms")["text"] == ["!!! Hypotension"])
+    assert seconds_around()[0] < -7 and seconds_around()[1] > 4
+    me.button("Before")
+    until(lambda: seconds_around()[1] < 0)
+    me.button("At the alarm")
+    until(lambda: seconds_around()[1] > 0)
+    me.button("After")
+    until(lambda: seconds_around()[0] > 0)
+
+    me.choose("#history-decision", "Held back")
+    me.sees("#decision-title", "Held back: flush")
+    me.type(me.find("textbox", "Note"), MARKUP)
+    me.keys("Enter")
+    me.button("Wrong decision")
+    me.sees("#decision-facts", "Marked wrong")
+    me.button("Right decision")
+    me.sees("#decision-facts", re.compile(f"Marked right by .*: {re.escape(MARKUP)}"))
+    assert not me.page.locator("img").count()
+    with me.page.expect_download() as download:
+        me.link("Export marks")
+    assert download.value.suggested_filename == "marks.zip"
+
+
+def hand_over(me, recovered, name):
+    me.link("Ward")
+    me.open_bed(recovered)
+    report = me.follow("Handover")
+    report.sees("section", re.compile(rf"Mean, mmHg\s+4\d.*!!! Hypotension.*answered by {name}.*1 for flush", re.S))
+    report.page.close()
+
+    report = me.follow("Shift report")
+    report.sees("body", "mean low 74 → 50")
+    expect(report.page.locator("h2", has_text="south")).to_have_count(0)
+    report.check_layout()
+    report.choose("[name=bed]", recovered)
+    for field, key in (("start", "ArrowDown"), ("end", "ArrowUp")):
+        report.press(f"[name={field}]", across=0.08)
+        report.keys(key, {"ArrowDown": "ArrowUp", "ArrowUp": "ArrowDown"}[key])
+    report.button("Show")
+    report.sees("h1", recovered)
+    with report.page.expect_download() as download:
+        report.link("Download CSV")
+    (row,) = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    assert row["bed"] == recovered and 40 < float(row["lowest_mean"]) < 47
+    report.button("Print")
+    until(lambda: report.page.evaluate("observer.printed()"))
+    report.page.close()
+
+
+def administer(me, name, ward):
+    me.link("Admin")
+    me.sees("#endpoints", re.compile(r"webhook.*Working\. \d+ waiting; [1-9]\d* delivered"))
+    me.sees("#audit", f"{name}: report")
+    me.check_layout()
+    me.button("Show older")
+    until(lambda: me.page.locator("#audit li").count() > 30)
+
+    me.type(me.find("textbox", "Token's name"), f"{name} pager")
+    me.choose(me.find("combobox", "Token's role"), "nurse")
+    me.button("Make token")
+    token = {"Authorization": f"Bearer {me.page.locator('#tokens code').inner_text()}"}
+    assert ward.http.get("/api/v1/marks", headers=token).is_success
+    me.check_layout()
+    me.button(f"Remove {name} pager")
+    me.button(f"Yes, remove {name} pager")
+    me.sees("#tokens .result", "Removed")
+    assert ward.http.get("/api/v1/marks", headers=token).status_code == 401
+
+    me.type(me.find("textbox", "User's name"), f"{name} relief")
+    me.type(me.page.get_by_label("User's password"), "short")
+    me.choose(me.find("combobox", "User's role"), "viewer")
+    me.button("Save user")
+    me.sees("#users .result", "too short")
+    me.type(me.page.get_by_label("User's password"), "long enough")
+    me.button("Save user")
+    me.sees("#users .result", "can log in as viewer")
+    me.button(f"Remove {name}", "#users")
+    me.button(f"Yes, remove {name}")
+    me.sees("#lost", "This screen is logged out")
+    me.link("Log in again")
+    me.log_in(f"{name} relief", "long enough")
+    expect(me.page.locator("#to-admin")).to_be_hidden()
+    me.button("Log out")
+    expect(me.find("button", "Log in")).to_be_visible()
