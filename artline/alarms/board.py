@@ -70,9 +70,9 @@ class Board:
         details |= {"priority": Priority.HIGH, "acknowledged": None, "acknowledged_by": None, "quiet_until": None}
         self.sounding[kind] = self._change(EventType.ESCALATED, self.sounding[kind], **details)
 
-    def clear(self, slot: str) -> None:
+    def clear(self, slot: str, may_latch: bool = True) -> None:
         if alarm := self.sounding.pop(slot, None):
-            latching = alarm.priority is Priority.HIGH and alarm.kind in PATIENT_KINDS
+            latching = may_latch and alarm.priority is Priority.HIGH and alarm.kind in PATIENT_KINDS
             alarm = self._change(EventType.CLEARED, alarm, end=max(self.time, alarm.start), latching=latching)
             if alarm.showing:
                 self._latched[alarm.id] = alarm
@@ -85,9 +85,9 @@ class Board:
             self.muted, self.unmuting_kinds = True, COLLAPSE_KINDS - {Kind.HYPOTENSION} if known else COLLAPSE_KINDS
         self.clear_all()
 
-    def clear_all(self) -> None:
+    def clear_all(self, may_latch: bool = True) -> None:
         for slot in list(self.sounding):
-            self.clear(slot)
+            self.clear(slot, may_latch)
         for alarm in list(self.held.values()):
             self.release(alarm.kind)
 

@@ -98,7 +98,7 @@ class Bed:
             has_icp=False,
         )
         self._forget_known_arrest()
-        self.board.clear_all()
+        self.board.clear_all(may_latch=False)  # a new patient inherits no alarm
         self.board.patient_id = admission.patient_id
         self.watch = Watch(self._state.bed, self.board, self._limits(), self._pulseless)
 

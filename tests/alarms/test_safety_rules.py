@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from artline.messages import FS, AlarmEvent, Cause, EventType, Reading, Samples, Tick
+from artline.messages import FS, Acknowledge, AlarmEvent, Cause, EventType, Reading, Samples, Tick
 from artline.monitor import intake
 from artline.simulator.artifacts import SPOILERS
 from tests.bedside import START, Always, Bedside, analysis, kinds, level, patient, shipped, sounded
@@ -156,7 +156,7 @@ def test_6_when_the_classifier_fails_plain_alarms_take_over_and_say_so():
     assert bed.showing == ["system", "hypotension"]
     assert "out of order" in bed.alarms[0].reason
     network.broken = False
-    assert bed.play(patient(30)).showing == []
+    assert bed.do(Acknowledge, bed.alarms[1].id, "nurse", 180).play(patient(30)).showing == []
 
 
 def test_6_a_bed_that_crashes_says_so_and_touches_no_other(monkeypatch):
