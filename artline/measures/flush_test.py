@@ -7,12 +7,28 @@ import numpy as np
 
 from artline.messages import FS, Advice, Wave
 
-PLATEAU = int(0.15 * FS)
+PLATEAU = int(0.2 * FS)
 RESPONSE = int(0.36 * FS)  # a few swings of even a slow line, and short enough for the rhythm to hold
-LEAST_STEP_MMHG = 60
-WORST_FIT = 0.08  # root mean square, as a share of the step; beyond it the valve did not close cleanly
+LONGEST_FALL = int(0.12 * FS)  # from mid-fall to the first trough of a slow line
+AFTER_RELEASE = LONGEST_FALL + RESPONSE
+HELD = int(0.5 * FS)  # longer than any systole
+QUICKEST_UPSTROKE = int(0.065 * FS)
+LONGEST_ONSET = int(0.25 * FS)  # a flush rises at once; behind a closed stopcock the pressure creeps up
+LEAST_STEP_MMHG, LEAST_PLATEAU_MMHG = 50, 150
+LEAST_SWING_MMHG = 15
+OPEN_TO_AIR_MMHG = 20
+GENTLEST_FALL, STEEPEST_FALL = 0.2, 1.2  # slope over depth and angular frequency; a plain step gives about 0.5
+SLOWEST_RINGING_HZ = 4  # slower swings are the pulse, or movement
+FASTEST_STEP_HZ = 25  # a quicker fall has too few samples to show a shape
+FADING_S = 0.12  # later samples weigh less, as the ringing dies and the pulse takes over
+PULSE_SIZES = (0.6, 1.0, 1.5)  # a flush often changes the pulse, which is why it is done
+WORST_RINGING_FIT = 0.15  # root mean square, as a share of the first swing
+WORST_STEP_FIT, WORST_CREEP_FIT = 0.025, 0.05  # the same, as a share of the step
+NEARLY_AS_GOOD, WIDEST_DOUBT = 1.3, 1.6  # lines that fit nearly as well may differ by this factor in frequency
 LOWEST_NATURAL_HZ = 7  # under this no damping gives a faithful pulse
+WELL_DAMPED = 0.6  # from here on there is one small swing at most
 OVERDAMPED = 1.0  # from here on the trace creeps back without ringing
+SHORTEST_CREEP_S = 0.03  # a quicker time constant spares the pulse, and a gently closed valve gives one too
 
 
 class LineResponse(NamedTuple):
@@ -20,32 +36,33 @@ class LineResponse(NamedTuple):
     damping: float
 
 
-def flush_response(trace: Wave, beat: Wave) -> LineResponse | None:
-    """Measure the last release in `trace` from a plateau. `beat` is a recent beat of the patient's.
+def find_releases(trace: Wave, mean: float) -> list[int]:
+    """Where `trace` is halfway down from a plateau to the patient's `mean`, with the whole response still to come."""
+    if len(trace) <= PLATEAU + AFTER_RELEASE:
+        return []
+    plateau = np.fmax.reduce(np.lib.stride_tricks.sliding_window_view(trace, PLATEAU).min(axis=1))
+    if not plateau > max(mean + LEAST_STEP_MMHG, LEAST_PLATEAU_MMHG):
+        return []
+    below = np.flatnonzero(~(trace[:-AFTER_RELEASE] > (plateau + mean) / 2))
+    return [int(index) for index in below[np.diff(below, prepend=-1) > PLATEAU]]
 
-    Successive half-swings shrink by r = exp(-pi * damping / sqrt(1 - damping^2)). Fitting the whole step response
-    uses that relation at every sample, so it also copes with a line that swings only once, or not at all. The pulse
-    goes on beneath the ringing, so the beat is taken off first, at whichever phase fits best.
-    """
-    if len(trace) <= PLATEAU + RESPONSE or not np.isfinite(trace).all():
+
+def flush_response(trace: Wave, release: int, beat: Wave) -> LineResponse | None:
+    """Measure one release. `beat` is a recent beat of the patient's, whose pulse goes on beneath the response."""
+    before, after = trace[release - PLATEAU : release], trace[release : release + AFTER_RELEASE]
+    top, rest = float(np.median(before)), float(np.quantile(after[LONGEST_FALL:], 0.25))
+    if not (np.isfinite(before).all() and np.isfinite(after).all()) or top - rest < LEAST_STEP_MMHG:
         return None
-    stretches = np.lib.stride_tricks.sliding_window_view(trace[:-RESPONSE], PLATEAU)
-    top, bottom = stretches.max(axis=1), stretches.min(axis=1)
-    steps = bottom - beat.mean()
-    level = np.flatnonzero((steps > LEAST_STEP_MMHG) & (top - bottom < 0.05 * steps))
-    if not len(level) or level[-1] == len(stretches) - 1:
+    if rest < OPEN_TO_AIR_MMHG:  # flushed out through a port, so only part of the line rings
         return None
-    last = level[-1] + PLATEAU - 1
-    fall, step = trace[last - 2 : last - 2 + RESPONSE] - trace[last - 3], steps[level[-1]]
-    if fall.min() > -0.6 * step:
+    if np.median(np.abs(before - top)) > 0.15 * (top - rest):
         return None
-    lines, responses = _step_responses()
-    phases = np.arange(0, len(beat), 2 + len(beat) // FS)
-    ringings = fall[:, None] - beat[(phases + np.maximum(np.arange(RESPONSE), 2)[:, None]) % len(beat)]
-    ringings -= ringings.mean(axis=0)
-    misfits = np.square(ringings).sum(axis=0) - np.square(responses @ ringings)
-    best = int(misfits.min(axis=1).argmin())
-    return lines[best] if misfits[best].min() / RESPONSE < (WORST_FIT * step) ** 2 else None
+    held = release >= HELD and trace[release - HELD : release - LONGEST_FALL].min() > (top + rest) / 2
+    if not held and after[:LONGEST_FALL].min() > min(rest - LEAST_SWING_MMHG, beat.min()):  # a broad systole
+        return None
+    if line := _fit_ringing(trace, release, beat, top, rest):
+        return line
+    return _fit_step(trace, release, beat, top - rest) if held and _is_square(trace[:release], top, rest) else None
 
 
 def advise(bed: str, time: float, line: LineResponse) -> Advice:
@@ -60,13 +77,104 @@ def advise(bed: str, time: float, line: LineResponse) -> Advice:
     return Advice(bed, time, "adequate", "The flush test shows a faithful line.", natural_hz, damping)
 
 
+def _fit_ringing(trace: Wave, release: int, beat: Wave, top: float, rest: float) -> LineResponse | None:
+    """Fit a dying swing, whose half-swings shrink by r = exp(-pi * damping / sqrt(1 - damping^2)).
+
+    The fall is left out, and size and phase are free: they tell how the valve snapped shut, not what the line is.
+    """
+    rises = np.flatnonzero(np.diff(trace[release : release + LONGEST_FALL + 1]) >= 0)
+    if not len(rises):
+        return None
+    trough = release + int(rises[0])
+    ringing = trace[trough - 1 : trough - 1 + RESPONSE].astype(float)
+    turned = 1 + int(np.argmax(ringing[1:] < np.maximum.accumulate(ringing[1:]) - 2))  # by more than noise
+    rebound = ringing[1 : turned + 1]
+    swing, depth = rebound.max() - rebound[0], top - rebound[0]
+    if swing < max(LEAST_SWING_MMHG, 0.15 * depth):
+        return None
+    if rebound.argmax() >= QUICKEST_UPSTROKE and rest - rebound[0] < 0.35 * swing:  # no undershoot, just the next pulse
+        return None
+    kept = np.flatnonzero(~_clipped(ringing))
+    weights = np.exp(-kept / (FADING_S * FS))
+    drift = np.linalg.qr(np.vander(kept, 2) * weights[:, None])[0]
+    pulses = _pulses(beat, kept)
+    targets = (ringing[kept, None] - np.hstack([size * pulses for size in PULSE_SIZES])) * weights[:, None]
+    targets -= drift @ (drift.T @ targets)
+    lines, waves = _free_swings()
+    waves = waves[:, :, kept] * weights
+    cosines, sines = waves - waves @ drift @ drift.T
+    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
+    sines -= cosines * (sines * cosines).sum(axis=1, keepdims=True)
+    sines /= np.linalg.norm(sines, axis=1, keepdims=True)
+    misfits = np.square(targets).sum(axis=0) - np.square(cosines @ targets) - np.square(sines @ targets)
+    errors = np.sqrt(np.maximum(misfits.min(axis=1), 0) / np.square(weights).sum())
+    best = LineResponse(*lines[errors.argmin()].tolist())
+    rivals_hz = lines[errors <= NEARLY_AS_GOOD * errors.min(), 0]
+    if errors.min() > WORST_RINGING_FIT * swing or rivals_hz.max() > WIDEST_DOUBT * rivals_hz.min():
+        return None
+    # A line falls about as fast as it swings, which the next pulse and movement do not.
+    fall = -np.diff(trace[release - 3 : trough + 1]).min() * FS / (depth * 2 * np.pi * best.natural_hz)
+    rings = best.damping < WELL_DAMPED and best.natural_hz > SLOWEST_RINGING_HZ
+    return best if rings and GENTLEST_FALL < fall < STEEPEST_FALL else None
+
+
+def _fit_step(trace: Wave, release: int, beat: Wave, step: float) -> LineResponse | None:
+    """For a line that swings once or not at all, only the shape of the fall is left to go by."""
+    lead = trace[release - PLATEAU : release]
+    start = release - PLATEAU + int(np.flatnonzero(lead >= np.median(lead) - 0.03 * step)[-1]) - 2
+    targets = trace[start : start + RESPONSE, None] - _pulses(beat, np.maximum(np.arange(RESPONSE), 2))
+    targets -= targets.mean(axis=0)
+    lines, responses = _step_responses()
+    misfits = (np.square(targets).sum(axis=0) - np.square(responses @ targets)).min(axis=1)
+    best = LineResponse(*lines[misfits.argmin()].tolist())
+    error = np.sqrt(max(misfits.min(), 0) / RESPONSE) / step
+    if best.damping < OVERDAMPED:
+        return best if error < WORST_STEP_FIT and best.natural_hz < FASTEST_STEP_HZ else None
+    creep_s = best.damping / (np.pi * best.natural_hz)
+    return best if error < WORST_CREEP_FIT and creep_s > SHORTEST_CREEP_S else None
+
+
+def _is_square(trace: Wave, top: float, rest: float) -> bool:
+    """Whether the plateau that ends `trace` rose at once and stayed level, as a flush does."""
+    low = np.flatnonzero(~(trace > rest + 0.4 * (top - rest)))
+    if not len(low):
+        return False
+    plateau = trace[low[-1] + LONGEST_ONSET : -LONGEST_FALL]
+    return len(plateau) >= 2 * PLATEAU and bool(np.abs(plateau - top).max() < 0.15 * (top - rest))
+
+
+def _clipped(ringing: np.ndarray) -> np.ndarray:
+    """Samples held at either end of the monitor's range."""
+    lowest, highest = ringing < ringing.min() + 0.1, ringing > ringing.max() - 0.1
+    clipped: np.ndarray = (lowest & (lowest.sum() > 1)) | (highest & (highest.sum() > 1))
+    clipped[0] |= clipped[1]  # the true trough comes later, so the valve may still be closing here
+    return clipped
+
+
+def _pulses(beat: Wave, samples: np.ndarray) -> np.ndarray:
+    """A column for each phase of the beat at which the valve may have closed, and one for a pause."""
+    phases = np.arange(0, len(beat), 1 + len(beat) // FS)
+    return np.column_stack((beat[(phases + samples[:, None]) % len(beat)], np.zeros(len(samples), np.float32)))
+
+
+def _lines(most_damping: float) -> np.ndarray:
+    return np.array([(hz, zeta) for hz in np.geomspace(3, 40, 54) for zeta in np.geomspace(0.05, most_damping, 30)])
+
+
 @cache
-def _step_responses() -> tuple[list[LineResponse], np.ndarray]:
+def _free_swings() -> tuple[np.ndarray, np.ndarray]:
+    """For each candidate line, its dying cosine and sine."""
+    lines = _lines(0.9)
+    natural_hz, damping = lines.T[:, :, None]
+    swings = np.exp(2 * np.pi * natural_hz * (1j * np.sqrt(1 - damping**2) - damping) * np.arange(RESPONSE) / FS)
+    return lines, np.stack((swings.real, swings.imag))
+
+
+@cache
+def _step_responses() -> tuple[np.ndarray, np.ndarray]:
     """For each candidate line and moment of release, its step response, centred and of unit length."""
-    lines = [
-        LineResponse(float(hz), float(zeta)) for hz in np.geomspace(3, 40, 44) for zeta in np.geomspace(0.06, 2.2, 30)
-    ]
-    natural_hz, damping = np.array(lines).T[:, :, None]
+    lines = _lines(2.2)
+    natural_hz, damping = lines.T[:, :, None]
     root = np.sqrt(damping**2 - 1 + 0j)
     slow, fast = 2 * np.pi * natural_hz * (root - damping), -2 * np.pi * natural_hz * (root + damping)
     releases, responses = np.arange(0, 3.1, 0.5), []
@@ -75,4 +183,4 @@ def _step_responses() -> tuple[list[LineResponse], np.ndarray]:
         left = ((fast * np.exp(slow * time) - slow * np.exp(fast * time)) / (fast - slow)).real
         left -= left.mean(axis=1, keepdims=True)
         responses.append(left / np.linalg.norm(left, axis=1, keepdims=True))
-    return lines * len(releases), np.concatenate(responses).astype(np.float32)
+    return np.tile(lines, (len(releases), 1)), np.concatenate(responses).astype(np.float32)
