@@ -19,6 +19,7 @@ from artline.stream.segmenter import Cut, Second, Slice
 SEARCHED = FS + AFTER_RELEASE + 2 * PLATEAU  # searches overlap, so no release falls between two
 LOOK_BACK = 20 * FS  # for the start of a long flush; within the segmenter's history, whatever the chunk size
 RECENT_BEATS = 7
+HIGHEST_MEAN_MMHG = 170  # a beat above it is taken for the pulse that rides on a flush
 BEATS_PER_SAMPLE, SAMPLES, RECENT_SAMPLES = 60, 120, 5  # about a minute each, for about two hours
 # A forming clot narrows the pulse and rounds it off at an unchanged mean. A sicker heart narrows it and stays sharp.
 NARROWED, ROUNDED, SAME_MEAN = 0.75, 1.2, 0.1
@@ -54,7 +55,7 @@ class LineCare:
 
     def beat(self, beat: Slice, cut: Cut, time: float) -> Advice | None:
         """For every beat whose mean is trusted, damped or not."""
-        if beat.closed and not beat.missing:
+        if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
             self._recent.append((beat.end, cut.between(beat.start, beat.end).copy()))
             self._mean += (beat.mean - self._mean) / RECENT_BEATS
             self._systolic += (beat.high - self._systolic) / RECENT_BEATS
