@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: demo cluster-demo install test lint accuracy bench soak
+.PHONY: demo cluster-demo install test lint accuracy ablation bench soak
 
 demo: install  ## a simulated ward, with its dashboard
 	@exec $(BIN)/artline demo
@@ -22,6 +22,10 @@ lint: .venv/installed-dev
 
 accuracy: install  ## cross-validated figures; see docs/model.md
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+	$(BIN)/python -m benchmarks.sick_patients
+
+ablation: install  ## what each part of the network's design is worth; see docs/model.md
+	$(BIN)/python -m benchmarks.ablation
 
 bench: .venv/installed-bench  ## speed, load and memory; see docs/performance.md
 	$(BIN)/python -m benchmarks.speed

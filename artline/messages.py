@@ -52,6 +52,8 @@ class Cause(StrEnum):
     CUFF_INFLATION = "cuff_inflation"
     DISCONNECTION = "disconnection"
     MISSING_DATA = "missing_data"
+    RINGING = "ringing"
+    BLOCKAGE = "blockage"
 
 
 class Claim(StrEnum):
@@ -188,6 +190,7 @@ class Beat(Struct, frozen=True):
     diastolic: float
     mean: float
     cause: Cause | None  # None for a trusted beat
+    clipped: bool = False  # by the monitor's range, so the true systolic is at least this one
 
 
 class Vitals(Struct, frozen=True):
@@ -207,6 +210,7 @@ class Reading(Struct, frozen=True):
     trusted: Vitals
     unfiltered: Vitals
     cause: Cause | None  # of the artifact under way
+    systolic_clipped: bool = False  # the true systolic is at least the one given
 
 
 class Burden(Struct, array_like=True):
@@ -237,6 +241,7 @@ class Minute(Struct, frozen=True, array_like=True):
     after: dict[Kind, Burden]
     lowest: Vitals = Vitals()  # of the trusted readings; minutes stored by the first release have none
     highest: Vitals = Vitals()
+    clipped_s: int = 0  # their systolic counts for `highest` alone, which is then an "at least"
 
 
 class BedState(Struct, frozen=True, kw_only=True):

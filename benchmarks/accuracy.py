@@ -1,48 +1,29 @@
 """Cross-validated accuracy on the reference recordings: each is judged by a network that has not seen its fold.
 
-python -m benchmarks.accuracy [--ablation] [--misses]
+python -m benchmarks.accuracy [--misses]
 """
 
 import argparse
 import warnings
 from collections import Counter, defaultdict
-from contextlib import ExitStack
 from functools import cache
-from unittest.mock import patch
 
 import msgspec
 import numpy as np
 import wfdb
 from scipy.stats import binomtest
 
-from artline.alarms.pulseless import Pulseless
-from artline.alarms.trust import TrustGate
 from artline.limits import Limits
-from artline.measures.vitals import FULL_TRUST, NO_TRUST
 from artline.messages import Claim
 from artline.models.classifier import NetworkClassifier
 from artline.monitor.analysis import analyze_blocks
 from artline.stream.recordings import open_recording
-from benchmarks.folds import DESIGNS, weights_without
+from benchmarks.folds import weights_without
 from benchmarks.reference import data_folder, labels, tool
 
 score = tool("score")
-ABLATED = (
-    "artifact windows flagged",
-    "clean windows passed",
-    "real alarms sounded",
-    "collapses sounded",
-    "false alarms silenced",
-)
 # The labels' words for causes, where ours differ.
 CAUSES = {"dead_line": "disconnection"}
-
-
-class NoNetwork:
-    beats = 4
-
-    def __call__(self, windows):
-        return np.zeros(len(windows), bool)
 
 
 def records():
@@ -55,11 +36,12 @@ def samples(path):
     return list(recording.blocks()), recording.fs
 
 
-def analyze_all(design):
-    """`design` None leaves the network out."""
-    classifiers = [
-        NetworkClassifier(weights_without(fold, design)) if design else NoNetwork() for fold in range(score.FOLDS)
-    ]
+def classifiers_of(design):
+    return [NetworkClassifier(weights_without(fold, design)) for fold in range(score.FOLDS)]
+
+
+def analyze_all(classifiers):
+    """`classifiers` holds one for each fold."""
     claims = {row["record"]: [(float(row["time"]), Claim(row["kind"]))] for row in labels("monitor_alarms")}
     return {
         path.stem: msgspec.to_builtins(
@@ -167,36 +149,14 @@ def print_silent_beats():
     )
 
 
-def print_ablation():
-    print("\n| design | " + " | ".join(ABLATED) + " |\n" + "|---" * (len(ABLATED) + 1) + "|")
-    for name, design in [
-        ("rules alone", None),
-        ("network alone", "shipped"),
-        *((design, design) for design in DESIGNS),
-    ]:
-        with ExitStack() as stack:
-            if name == "network alone":
-                stack.enter_context(
-                    patch.object(
-                        TrustGate, "judge", lambda _, piece, bad: NO_TRUST if bad or piece.missing == 1 else FULL_TRUST
-                    )
-                )
-                stack.enter_context(patch.object(Pulseless, "each_second", lambda *_: None))
-            counts = tally_of(analyze_all(design)).counts
-        print(f"| {name} | " + " | ".join("{}/{}".format(*counts[figure]) for figure in ABLATED) + " |", flush=True)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ablation", action="store_true", help="also compare other designs; trains 20 more networks")
     parser.add_argument("--misses", action="store_true")
     arguments = parser.parse_args()
-    results = analyze_all("shipped")
+    results = analyze_all(classifiers_of("shipped"))
     print_figures(tally := tally_of(results))
     print_causes(results)
     print_chatter(results)
     print_silent_beats()
     if arguments.misses:
         print(*(miss for miss in sorted(tally.misses) if not miss.startswith(("beats", "monitor"))), sep="\n")
-    if arguments.ablation:
-        print_ablation()

@@ -1,12 +1,14 @@
 """One bed on a pure ward, driven by a script of signal, silence and commands."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from artline.limits import Limits
-from artline.messages import FS, AlarmEvent, Kind, Samples, Tick
-from artline.models.classifier import NetworkClassifier
+from artline.measures.vitals import FULL_TRUST, NO_TRUST
+from artline.messages import FS, AlarmEvent, Cause, Kind, Samples, Tick
+from artline.models.classifier import Judgement, NetworkClassifier
 from artline.monitor.analysis import analyze_blocks
 from artline.monitor.ward import Ward
 from artline.simulator.artifacts import Artifact
@@ -16,7 +18,12 @@ from artline.simulator.patient import Episode, Patient
 from artline.simulator.scenario import simulate
 
 START = 1_800_000_000.0
+RELEASED = Path(__file__).with_name("released")  # files that earlier releases wrote
 shipped = cache(NetworkClassifier)
+
+
+def judgement(artifact):
+    return Judgement(NO_TRUST if artifact else FULL_TRUST, Cause.MOTION)
 
 
 class Always:
@@ -28,7 +35,7 @@ class Always:
         self.artifact = artifact
 
     def __call__(self, windows):
-        return np.full(len(windows), self.artifact)
+        return [judgement(self.artifact)] * len(windows)
 
 
 def patient(seconds, systolic=120, diastolic=68, rate=75, rhythm="sinus", *, episodes=(), artifacts=(), **options):

@@ -1,6 +1,6 @@
 """Sum up readings by the minute: how long each condition held, before and after artifacts are removed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from statistics import fmean
 
@@ -49,17 +49,17 @@ class MinuteTally:
             return []
         trusted = [each.trusted for each in readings]
         columns = {name: _known(trusted, name) for name in Vitals.__struct_fields__}
-        average, lowest, highest = (
-            Vitals(*(round(summary(values), 1) if values else None for values in columns.values()))
-            for summary in (fmean, min, max)
-        )
+        highest = _summed_up(columns, max)
+        columns["systolic"] = _known([each.trusted for each in readings if not each.systolic_clipped], "systolic")
+        average, lowest = _summed_up(columns, fmean), _summed_up(columns, min)
         before, after = {}, {}
         for alarm in alarms:
             before[alarm.condition.kind], after[alarm.condition.kind] = self._runs.burdens(alarm)
         artifact_s = sum([each.cause is not None for each in readings])
         low_mean_s = sum([value < mean_low for value in columns["mean"]])
-        time = readings[0].time - 1
-        return [Minute(self._bed, time, len(readings), artifact_s, low_mean_s, average, before, after, lowest, highest)]
+        clipped_s = sum([each.systolic_clipped for each in readings])
+        counts = (len(readings), artifact_s, low_mean_s)
+        return [Minute(self._bed, readings[0].time - 1, *counts, average, before, after, lowest, highest, clipped_s)]
 
 
 class ExposureTally:
@@ -83,6 +83,10 @@ class ExposureTally:
 
         before, after = map(exposure, (unfiltered, trusted), self._runs.burdens(icp_high), self._runs.burdens(cpp_low))
         return [PerfusionMinute(self._bed, trusted[0].time - 1, before, after, prx)]
+
+
+def _summed_up(columns: dict[str, list[float]], summary: Callable[[list[float]], float]) -> Vitals:
+    return Vitals(*(round(summary(values), 1) if values else None for values in columns.values()))
 
 
 def _known(seconds: Sequence[Numbers], measure: str) -> list[float]:

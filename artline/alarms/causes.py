@@ -1,4 +1,4 @@
-"""Name the likely cause of an artifact, in a nurse's words. Naming decides nothing about what sounds."""
+"""The likely cause of an artifact, in a nurse's words. Its name decides nothing about what sounds."""
 
 from collections import Counter
 
@@ -7,8 +7,8 @@ from artline.stream.segmenter import Slice
 
 ATMOSPHERE_MMHG = 10  # under this, the transducer is not looking at a living artery
 ZEROING_S = 20  # zeroing takes moments; a line at zero for longer has come apart
-STILL_MMHG = 3
-FLUSH_MMHG, FLUSH_RISE_MMHG = 175, 35  # the bag is at about 300, but many monitors clip near 180
+BAG_MMHG = 175  # the bag is at about 300, but many monitors clip near 180
+MOST_MISSING = 0.2  # of a slice's samples
 
 ADVICE = {
     Cause.FLUSH: "Line flushed. Check that the flush valve has closed and the pulse has returned.",
@@ -18,68 +18,48 @@ ADVICE = {
     Cause.MOTION: "Movement of the arm or tubing. Check that the cannula and transducer are secure.",
     Cause.CUFF_INFLATION: "Flow to the line blocked, as by a cuff on the same arm. Check the patient and the arm.",
     Cause.DISCONNECTION: "No arterial pressure at the transducer. Check the connections and look for bleeding.",
+    Cause.RINGING: "The line rings, so systolic reads high. Trust the mean. Remove bubbles and spare tubing.",
+    Cause.BLOCKAGE: "The pulse is fading while the pressure climbs, as behind a clot or a kink. Check the line.",
     Cause.MISSING_DATA: "The bedside monitor sent no values. Check its cable and the gateway.",
 }
 
 
-class CauseNamer:
-    """Compares each artifact with the last trusted beats, and with the artifact so far."""
+class RecentCauses:
+    """Adds to the network's name for a slice what it cannot see in a few beats, and keeps a vote of the last names."""
 
     def __init__(self) -> None:
-        self._usual: tuple[float, float] | None = None  # systolic, diastolic
         self._votes: Counter[Cause] = Counter()
-        self._last: Cause | None = None
-        self._last_end = self._low_since = self._trusted_end = 0
+        self._last_end = 0
+        self._trusted_end: int | None = None
+        self._open_since = 0
 
-    def trust(self, piece: Slice, typical: bool) -> None:
-        """A filler in a pause is trusted, but no measure of the patient's usual pressures."""
-        if typical:
-            high, low = self._usual or (piece.high, piece.first)
-            self._usual = (high + 0.1 * (piece.high - high), low + 0.1 * (piece.first - low))
-        self._last, self._low_since, self._trusted_end = None, piece.end, piece.end
+    def add_trusted(self, piece: Slice) -> None:
+        self._trusted_end = self._open_since = piece.end
 
-    def name(self, piece: Slice, squeezed_since: int | None = None) -> Cause:
-        """`squeezed_since` is where a cuff that is now inflated began to be."""
+    def add_spoilt(self, piece: Slice, cause: Cause, squeezed_since: int | None) -> Cause:
+        """Returns the name to give. `squeezed_since` is where a cuff that is now inflated began to be."""
+        is_open = piece.mean < ATMOSPHERE_MMHG or cause is Cause.ZEROING
+        if piece.missing > MOST_MISSING:
+            cause = Cause.MISSING_DATA
+        elif is_open:
+            brief = self._trusted_end is not None and piece.end - self._open_since < ZEROING_S * FS
+            cause = Cause.ZEROING if brief else Cause.DISCONNECTION
+        elif cause is Cause.DISCONNECTION and self._trusted_end is not None and piece.mean > BAG_MMHG:
+            cause = Cause.FLUSH  # on a pumped patient, whose line has never pulsed either
+        elif cause in (Cause.DAMPING, Cause.BLOOD_DRAW) and squeezed_since is not None:
+            cause = Cause.CUFF_INFLATION if (self._trusted_end or 0) >= squeezed_since - FS else cause
+        if not is_open:
+            self._open_since = piece.end
         if piece.start - self._last_end > 5 * FS:
             self._votes.clear()
-        choked = squeezed_since is not None and self._trusted_end >= squeezed_since - FS
-        self._last, self._last_end = self._cause_of(piece, choked), piece.end
-        for cause in self._votes:
-            self._votes[cause] = int(self._votes[cause] * 0.85**piece.seconds)
-        self._votes[self._last] += piece.end - piece.start
-        return self._last
+        for each in self._votes:
+            self._votes[each] = int(self._votes[each] * 0.85**piece.seconds)
+        self._votes[cause] += piece.end - piece.start
+        self._last_end = piece.end
+        return cause
 
-    def recent(self, position: int) -> Cause | None:
+    def commonest(self, position: int) -> Cause | None:
         """What has mostly spoilt the last seconds, if anything has."""
         if self._votes and position - self._last_end < 15 * FS:
             return self._votes.most_common(1)[0][0]
         return None
-
-    def _cause_of(self, piece: Slice, choked: bool) -> Cause:
-        if piece.missing > 0.2:
-            return Cause.MISSING_DATA
-        high, low = self._usual or (120, 60)
-        span, usual_span = piece.high - piece.low, max(high - low, 15)
-        if piece.mean < ATMOSPHERE_MMHG or (piece.last < ATMOSPHERE_MMHG and not piece.closed):
-            brief = self._usual and piece.end - self._low_since < ZEROING_S * FS
-            return Cause.ZEROING if brief else Cause.DISCONNECTION
-        self._low_since = piece.end
-        narrow, bag = span < 0.6 * usual_span, max(FLUSH_MMHG, high + FLUSH_RISE_MMHG)
-        if self._usual is None and not piece.pulse and span < STILL_MMHG:
-            return Cause.DISCONNECTION  # it has never been seen in an artery
-        if choked and piece.high < high and span < usual_span:
-            return Cause.CUFF_INFLATION  # the line was sound until the cuff went up
-        if self._last is Cause.BLOOD_DRAW and narrow and not piece.closed:
-            return Cause.BLOOD_DRAW  # even once it has crept up to the bag's pressure
-        if piece.mean > bag or (max(piece.first, piece.last) > bag and span > 1.5 * usual_span):
-            return Cause.FLUSH
-        if self._last is Cause.CUFF_INFLATION and piece.low < low:
-            return Cause.CUFF_INFLATION  # the pulses creep back as the cuff lets go
-        if piece.pulse and piece.closed:
-            return Cause.DAMPING if narrow else Cause.MOTION
-        if narrow and piece.high < low and self._usual:
-            return Cause.CUFF_INFLATION
-        climbing = piece.last > piece.high - 0.2 * span
-        if span < STILL_MMHG or (climbing and not piece.closed):
-            return Cause.BLOOD_DRAW
-        return Cause.DAMPING if narrow else Cause.MOTION

@@ -1,10 +1,10 @@
 """Technical alarms for the ICP line, so that it is never blind in silence either."""
 
 from artline.alarms.board import ICP_LINE, Board, slot_of
-from artline.alarms.technical import RECOVERY_S
 from artline.limits import Limits
 from artline.messages import Cause, Kind
 
+RECOVERY_S = 4  # of trusted values in a row
 NO_SIGNAL = "No ICP samples are arriving. Check its monitor. If the probe is out, acknowledge this to stop watching it."
 CHECK_LINE = "No trusted ICP. Check the transducer, its stopcock and the drain."
 SILENT, BLIND = (slot_of(kind, ICP_LINE) for kind in (Kind.NO_SIGNAL, Kind.CHECK_LINE))

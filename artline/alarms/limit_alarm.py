@@ -1,14 +1,17 @@
 """One condition's alarm, beside the alarm that a plain monitor would have given."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from artline.alarms.board import Board
 from artline.alarms.causes import ADVICE
 from artline.alarms.conditions import Condition, Numbers
-from artline.messages import Cause, Kind, Priority, Vitals
+from artline.alarms.transducer import moved_transducer_hint
+from artline.messages import Cause, Priority, Reading, Vitals
 
 FORGIVEN_S = 1  # a premature beat that brings the number inside for this long does not restart the delay
-EVIDENCE = 0.7  # of the delay has to be seen in breach; artifacts may hide the rest
+EVIDENCE = 0.5  # of the delay has to be seen in breach; artifacts may hide the rest
 FORGOTTEN_S = 30  # a breach that an artifact has hidden for this long starts afresh
 URGENT_S = 3  # how long an urgent limit has to be passed before the alarm escalates
 GRACE_S = 5  # a real alarm a little behind the plain one is late, not held back
@@ -17,6 +20,18 @@ CLEAR_MARGIN, QUICKEST_RECOVERY_S, SLOWEST_RECOVERY_S = 0.2, 7, 120
 RELAPSE_S, RELAPSE_CAUTION = 300, 4  # one that came back this soon takes this many times as long to end again
 
 Excesses = list[tuple[float | None, float | None]]  # unfiltered and trusted, for each second of the open minute
+DOUBTFUL = "The trace is disturbed, but that does not explain this value, which is approximate. Check the patient."
+
+
+class Doubt(NamedTuple):
+    """What the arterial line knows beside its trusted numbers."""
+
+    bound: Vitals | None = None  # the mildest that the vitals can be. It can raise an alarm, and never ends one
+    covered: bool = False  # by `pulseless`: this second is no evidence for another alarm
+    readings: Sequence[Reading] = ()  # the last ones, for a hint in the alarm's reason
+
+
+NO_DOUBT = Doubt()
 
 
 class LimitAlarm:
@@ -24,56 +39,61 @@ class LimitAlarm:
         self.condition, self._board = condition, board
         self._elapsed_s = self._breached_s = self._inside_s = self._hidden_s = self._urgent_s = self._plain_s = 0
         self._excesses: Excesses = []
+        self._was_judged = False
+        self._unseen_s: dict[str, int] = {}  # by measure, since it was last known
         self._recovery = 0.0
         self._cleared_at = -math.inf
 
-    def each_second(self, trusted: Numbers, unfiltered: Numbers, cause: Cause | None) -> None:
+    def each_second(self, trusted: Numbers, unfiltered: Numbers, cause: Cause | None, doubt: Doubt = NO_DOUBT) -> None:
         """`cause` is that of the recent artifacts, if there were any."""
         condition, board = self.condition, self._board
-        excess = condition.excess(trusted)
+        judged, excess = trusted, condition.excess(trusted)
         plain = excess if unfiltered is trusted else condition.excess(unfiltered)
+        if doubt.bound and (excess or 0) <= 0 and (bound_excess := condition.excess(doubt.bound) or 0) > 0:
+            judged, excess = doubt.bound, bound_excess
         self._excesses.append((plain, excess))
         if board.sounding and condition.kind in board.sounding:
-            self._follow(trusted, excess)
-        elif self._elapsed_s or self._plain_s or board.held or (excess or 0) > 0 or (plain or 0) > 0:
-            self._count(trusted, unfiltered, excess, plain, cause)
+            self._follow(judged, excess)
+        else:
+            if self._elapsed_s or (excess or 0) > 0:
+                self._wait(judged, excess, doubt)
+            if (plain or 0) > 0 and not doubt.covered and condition.kind not in board.sounding:
+                self._compare(unfiltered, cause)
+            elif self._plain_s or board.held:
+                self._plain_s = 0
+                board.release(condition.kind)
+        self._hidden_s = self._hidden_s + 1 if excess is None else 0
+        if excess is None or self._unseen_s:
+            hidden = (bound.measure for bound in condition.bounds if getattr(judged, bound.measure) is None)
+            self._unseen_s = {measure: self._unseen_s.get(measure, 0) + 1 for measure in hidden if self._was_judged}
+        self._was_judged |= excess is not None
 
     def take_excesses(self) -> Excesses:
         taken, self._excesses = self._excesses, []
         return taken
 
-    def _count(
-        self, trusted: Numbers, unfiltered: Numbers, excess: float | None, plain: float | None, cause: Cause | None
-    ) -> None:
-        condition, board = self.condition, self._board
-        arrest = Kind.PULSELESS in board.sounding and isinstance(trusted, Vitals)
-        if arrest and trusted.systolic is None:  # type: ignore[union-attr]
-            self._elapsed_s = self._breached_s = 0  # with no beats to measure, "too low" adds nothing to "no pulse"
-        elif self._elapsed_s or (excess is not None and excess > 0):
-            self._wait(trusted, excess)
-        if plain is not None and plain > 0 and not arrest and condition.kind not in board.sounding:
-            self._compare(unfiltered, cause)
-        else:
-            self._plain_s = 0
-            board.release(condition.kind)
+    def _wait(self, vitals: Numbers, excess: float | None, doubt: Doubt) -> None:
+        """An artifact does not restart the delay, and the seconds of breach on either side of it add up.
 
-    def _wait(self, vitals: Numbers, excess: float | None) -> None:
-        """An artifact neither restarts the delay nor counts as evidence."""
+        A breach that is first seen as an artifact ends may have begun during it, and gets part of that time.
+        """
+        delay_s = self.condition.delay_s
+        if not self._elapsed_s and vitals is not doubt.bound:
+            unseen_s = self._unseen_s.get(str(self.condition.evidence(vitals)["measure"]), 0)
+            self._elapsed_s = min(unseen_s, int((1 - EVIDENCE) * delay_s))
         self._elapsed_s += 1
-        if excess is None:
-            self._hidden_s += 1
-        elif excess <= 0:
+        if excess is not None and excess <= 0:
             self._inside_s += 1
-        else:
-            self._breached_s += 1
-            self._inside_s = self._hidden_s = 0
-            if self._elapsed_s >= self.condition.delay_s and self._breached_s >= EVIDENCE * self.condition.delay_s:
-                self._board.sound(
-                    self.condition.kind, priority=self._priority(vitals), **self.condition.evidence(vitals)
-                )
+        elif excess is not None:
+            self._breached_s, self._inside_s = self._breached_s + (not doubt.covered), 0
+            if self._elapsed_s >= delay_s and self._breached_s >= max(1, EVIDENCE * delay_s):
+                hint = moved_transducer_hint(doubt.readings, self.condition.sign)
+                evidence = self.condition.evidence(vitals)
+                reason = DOUBTFUL if vitals is doubt.bound else hint if evidence["measure"] != "rate" else None
+                self._board.sound(self.condition.kind, priority=self._priority(vitals), reason=reason, **evidence)
                 self._recovery = self._urgent_s = self._plain_s = self._elapsed_s = self._breached_s = 0
-        if self._inside_s > FORGIVEN_S or self._hidden_s > FORGOTTEN_S:
-            self._elapsed_s = self._breached_s = self._inside_s = self._hidden_s = 0
+        if self._inside_s > FORGIVEN_S or (excess is None and self._hidden_s >= FORGOTTEN_S):
+            self._elapsed_s = self._breached_s = self._inside_s = 0
 
     def _follow(self, vitals: Numbers, excess: float | None) -> None:
         kind = self.condition.kind

@@ -1,19 +1,35 @@
 """Alarms about the line and the feed. Together they see to it that no bed is blind in silence."""
 
+from collections import deque
+from typing import NamedTuple
+
 from artline.alarms.board import Board
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
 from artline.limits import Limits
 from artline.messages import FS, Cause, Kind, Priority
 from artline.stream.segmenter import Second
 
-RECOVERY_S = 4  # of trusted readings in a row; one good beat in a bad line is no recovery
+RECOVERY_S = 9  # of trusted readings in a row; a glimpse of the pulse on a bad line is no recovery
+BLIND_WINDOW_S = 60  # the delay of `check_line` is a budget for any span this long
+WORSE_S, WORSE_SHARE = 20, 0.12  # under `check_line`, a mean that is lost, or moves by this share, for this long
 STALL_S = 2.0  # samples this overdue count as blind time too
 NO_SIGNAL = "No samples are arriving. Check the bedside monitor, its cable and the gateway."
 LINE_OPEN = "The line was pulsing and is now open to air. Check the connections at once: an open artery bleeds."
 UNREADABLE = "No trusted reading. Check the line from cannula to monitor."
+WORSE = "The line was already poor, and its mean pressure has now changed or gone. Check the patient and the line."
 TRICKLE = "Samples arrive too slowly for a reading. Check the gateway and the network."
 # Each of these already says that there is no reading, and why.
 BLIND_KINDS = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS)
+
+
+class LineState(NamedTuple):
+    """What one second has shown of the arterial line."""
+
+    has_reading: bool  # of all that the bed measures
+    has_pulse_and_mean: bool  # which is enough for every alarm but those on systolic
+    mean: float | None  # the trusted one
+    alive: bool  # it has lately shown a circulation, trusted or not
+    cause: Cause | None  # of the recent artifacts
 
 
 class Technical:
@@ -23,6 +39,9 @@ class Technical:
         self._position = self._seen_until = self._good_until = position
         self._missing_s = self._open_s = self._trusted_s = 0
         self._was_alive = False
+        self._blind_seconds: deque[bool] = deque(maxlen=BLIND_WINDOW_S)
+        self._mean_at_alarm: float | None = None
+        self._worse_s = 0
 
     def heard(self, now: float) -> None:
         self._heard = now
@@ -30,8 +49,8 @@ class Technical:
     def trusted(self, until: int) -> None:
         self._seen_until = max(self._seen_until, until)
 
-    def each_second(self, second: Second, has_reading: bool, alive: bool, cause: Cause | None, limits: Limits) -> None:
-        """`alive` says that the line has lately shown a circulation, trusted or not."""
+    def each_second(self, second: Second, line: LineState, limits: Limits) -> None:
+        has_reading, has_pulse_and_mean, mean, alive, cause = line
         board, self._position = self._board, second.end
         self._missing_s = self._missing_s + 1 if second.missing == 1 else 0
         if self._missing_s >= limits.no_signal_delay_s:
@@ -51,8 +70,15 @@ class Technical:
             self._informed, self._good_until = self._heard, self._seen_until
         if board.sounding:
             self._clear(second)
+        if board.muted or (board.sounding and any(kind in board.sounding for kind in (*BLIND_KINDS, Kind.CHECK_LINE))):
+            self._blind_seconds.clear()  # a nurse knows of these
+        else:
+            self._blind_seconds.append(not (has_reading or has_pulse_and_mean))
+        if Kind.CHECK_LINE in board.sounding:
+            self._watch_for_worse(mean, cause)
         # Checked once a second, so this is the last check inside the delay.
-        if self._blind_s() > limits.check_line_delay_s - 1:
+        elif max(self._blind_s(), 0 if has_reading else sum(self._blind_seconds)) > limits.check_line_delay_s - 1:
+            self._mean_at_alarm, self._worse_s = mean, 0
             self._check_line(cause, ADVICE[cause] if cause else UNREADABLE)
 
     def tick(self, now: float, limits: Limits) -> None:
@@ -62,6 +88,18 @@ class Technical:
         stalled = silent_s > STALL_S and self._blind_s() + silent_s >= limits.check_line_delay_s
         if stalled or now - self._informed >= limits.check_line_delay_s:
             self._check_line(None, UNREADABLE if stalled else TRICKLE)
+
+    def _watch_for_worse(self, mean: float | None, cause: Cause | None) -> None:
+        """The first alarm may have been acknowledged, and a change behind it would go unheard."""
+        before = self._mean_at_alarm
+        worse = before is not None and (mean is None or abs(mean - before) > WORSE_SHARE * before)
+        self._worse_s = self._worse_s + 1 if worse else 0
+        if self._worse_s >= WORSE_S:
+            self._mean_at_alarm, self._worse_s = mean, 0
+            sounding = self._board.sounding
+            if all(alarm.start <= sounding[Kind.CHECK_LINE].start for alarm in sounding.values()):  # or that one tells
+                self._board.clear(Kind.CHECK_LINE)
+                self._check_line(cause, WORSE)
 
     def _blind_s(self) -> float:
         return (self._position - self._good_until) / FS

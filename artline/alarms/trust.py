@@ -1,23 +1,19 @@
-"""Safety nets around the network's decision on each slice."""
+"""Safety nets around the network's judgement of each slice."""
 
-from collections import deque
-
-from artline.alarms.causes import ATMOSPHERE_MMHG
-from artline.measures.vitals import FULL_TRUST, NO_TRUST, Trust
+from artline.alarms.backstop import MEAN_MOVED, Backstop
+from artline.alarms.bounds import FAINT_SECOND_BEAT
+from artline.alarms.causes import ATMOSPHERE_MMHG, MOST_MISSING
+from artline.measures.vitals import NO_TRUST, Trust
 from artline.messages import FS
 from artline.stream.segmenter import Slice
 
 IMPOSSIBLE_MMHG = 330  # no heart makes this; a flush bag can
 LONGEST_PAUSE = 5 * FS  # after this, a trace without pulses is for the pulseless and technical alarms to explain
 RIPPLE_MMHG, FAINTEST_MMHG = 8, 5  # under the first, a wave needs a rhythm to be a pulse; under the second, no wave is
-STEADY_BEATS = 4
-STEADY_MEANS_MMHG = (18, 200)
-STEADY_SWAY, STEADY_SWAY_MMHG = 0.12, 8  # how far beat means may differ: breathing moves them this much
-STEADY_RHYTHM = 1.2  # longest beat over shortest
 
 
 def is_impossible(piece: Slice) -> bool:
-    return piece.missing > 0.2 or piece.mean < ATMOSPHERE_MMHG or piece.high > IMPOSSIBLE_MMHG
+    return piece.missing > MOST_MISSING or piece.mean < ATMOSPHERE_MMHG or piece.high > IMPOSSIBLE_MMHG
 
 
 def shows_pulse(piece: Slice, trust: Trust) -> bool:
@@ -26,38 +22,33 @@ def shows_pulse(piece: Slice, trust: Trust) -> bool:
 
 
 class TrustGate:
-    """The network cannot pass the impossible, nor take the mean away from a line that still pulses steadily."""
+    """The network cannot pass the impossible, a blocked line's pressure, or the level of a line that never pulsed."""
 
-    def __init__(self) -> None:
-        self._run: deque[Slice] = deque(maxlen=STEADY_BEATS)
-        self._trusted_onset = -LONGEST_PAUSE
+    def __init__(self, backstop: Backstop) -> None:
+        self._backstop = backstop
+        self._full_onset = -LONGEST_PAUSE  # of the last trusted pulse that was more than a ripple
 
-    def judge(self, piece: Slice, artifact: bool) -> Trust:
+    def limit(self, piece: Slice, trust: Trust) -> Trust:
+        line = self._backstop
         if is_impossible(piece):
-            self._run.clear()
+            self._full_onset = -LONGEST_PAUSE
             return NO_TRUST
-        if piece.pulse and piece.closed:
-            self._run.append(piece)
-        else:
-            self._run.clear()
-        if artifact or (piece.pulse and piece.high - piece.low < FAINTEST_MMHG):
-            self._trusted_onset = -LONGEST_PAUSE
-            return self._steadiness()
+        _, rate, peaks = trust
         if piece.pulse:
             # The fillers after a full pulse are its run-off. After a ripple they are a still line.
-            self._trusted_onset = piece.start if piece.high - piece.first > RIPPLE_MMHG else -LONGEST_PAUSE
-            return FULL_TRUST
-        return FULL_TRUST if piece.end - self._trusted_onset <= LONGEST_PAUSE else NO_TRUST
-
-    def _steadiness(self) -> Trust:
-        if len(self._run) < STEADY_BEATS:
-            return NO_TRUST
-        means, lengths = [beat.mean for beat in self._run], [beat.seconds for beat in self._run]
-        low, high = min(means), max(means)
-        if (
-            low < STEADY_MEANS_MMHG[0]
-            or high > STEADY_MEANS_MMHG[1]
-            or high - low > max(STEADY_SWAY_MMHG, STEADY_SWAY * high)
-        ):
-            return NO_TRUST
-        return Trust(mean=True, rate=max(lengths) < STEADY_RHYTHM * min(lengths))
+            full = (rate or peaks) and piece.high - piece.first > RIPPLE_MMHG
+            self._full_onset = piece.start if full else -LONGEST_PAUSE
+            peaks &= piece.high - piece.low >= FAINTEST_MMHG
+        elif piece.end - self._full_onset > LONGEST_PAUSE:
+            rate = peaks = False
+        has_come_free = peaks and piece.high - piece.low > 6 * line.now.spread + RIPPLE_MMHG
+        if line.seems_blocked and not has_come_free:
+            return Trust(rate=rate)
+        if peaks:
+            return Trust(True, rate or not line.has_rhythm, True)  # an uneven rhythm has no backstop to time it
+        # Only the line can raise the pressure with no pulse to show for it.
+        risen = piece.mean > (1 + 2 * MEAN_MOVED) * line.usual_mean and not line.has_rhythm
+        # Damping can hide the weak beat of bigeminy, so that one slice holds two. The backstop then has the say.
+        may_hold_two = line.now.second_wave > FAINT_SECOND_BEAT and piece.seconds * line.now.rate / 60 > 0.85
+        rate &= not (line.has_rhythm and may_hold_two)
+        return Trust(trust.mean and line.in_artery and not risen, rate and line.in_artery)

@@ -59,6 +59,7 @@ class LiveBed:
         return (
             rounded
             | {"artifact": reading and reading.cause, "signal": reading is not None}
+            | {"systolic_clipped": reading is not None and reading.systolic_clipped}
             | self._extras(now, values["mean"])
         )
 

@@ -18,6 +18,7 @@ BED_ACTIONS = ("set_limits", "admit", "standby", "resume", "discharge", "remove"
 class Extreme(NamedTuple):
     value: float
     time: float  # when its minute began
+    at_least: bool  # the monitor's range cut it off
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,9 @@ class Section:
         for minute in self.minutes:
             value = getattr(getattr(minute, side), measure)
             if (value := getattr(minute.vitals, measure) if value is None else value) is not None:
-                found.append(Extreme(value, minute.time))
+                found.append(
+                    Extreme(value, minute.time, (side, measure) == ("highest", "systolic") and minute.clipped_s > 0)
+                )
         return (min if side == "lowest" else max)(found, default=None)
 
     def row(self) -> dict[str, Any]:

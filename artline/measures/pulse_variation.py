@@ -23,7 +23,7 @@ class PulseVariation:
     def add(self, beat: Beat) -> Variation | None:
         """Answers every few seconds, and at once when an artifact begins."""
         beats = self._beats
-        if beat.cause or beat.peak is None:
+        if beat.cause or beat.clipped or beat.peak is None:
             self._due = -np.inf if beats else self._due
             beats.clear()
         else:

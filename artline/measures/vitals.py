@@ -81,6 +81,10 @@ class Averager:
         )
 
     @property
+    def is_systolic_clipped(self) -> bool:
+        return any(beat.clipped for beat in self._peaks.slices)
+
+    @property
     def vitals(self) -> Vitals:
         if self._vitals is None:
             systolic = diastolic = mean = rate = None
@@ -89,7 +93,8 @@ class Averager:
                     sum([piece.mean * (piece.end - piece.start) for piece in self._means.slices]) / self._means.length
                 )
             if self._peaks.length >= LEAST:
-                least = FRUSTRATED * max([beat.high - beat.first for beat in self._peaks.slices])
+                heights = sorted([beat.high - beat.first for beat in self._peaks.slices])
+                least = FRUSTRATED * heights[-1 if len(heights) < 5 else -2]  # one spike must not rule out the rest
                 beats = [beat for beat in self._peaks.slices if beat.high - beat.first >= least]
                 systolic = sum([beat.high for beat in beats]) / len(beats)
                 diastolic = sum([beat.first for beat in beats]) / len(beats)

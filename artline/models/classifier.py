@@ -1,38 +1,77 @@
 """Running the network for the monitor."""
 
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
+from artline.measures.vitals import Trust
+from artline.messages import Cause
+from artline.models.network import CAUSES, DBN, MEASURES
 from artline.models.weights import load_weights
 from artline.models.windows import Codes
 
 CLOSE_CALL = 1e-3  # far more than single precision can be off by
 
 
+class Judgement(NamedTuple):
+    """Of a window's newest slice."""
+
+    trust: Trust
+    cause: Cause  # the likeliest, should the slice be an artifact
+
+
 class Classifier(Protocol):
     beats: int
 
-    def __call__(self, windows: Codes) -> NDArray[np.bool_]:
-        """For each window, whether its newest beat is an artifact."""
+    def __call__(self, windows: Codes) -> list[Judgement]: ...
+
+
+# By the three spoilt measures as bits, and then the cause. Looking one up is quicker than making it.
+JUDGEMENTS = [
+    Judgement(Trust(**{name: not spoilt >> bit & 1 for bit, name in enumerate(MEASURES)}), cause)
+    for spoilt in range(2 ** len(MEASURES))
+    for cause in CAUSES
+]
 
 
 class NetworkClassifier:
+    """Weights of format version 1 say only whether a slice is an artifact. That stays their decision, and the shipped
+    network adds which measures the artifact has spared, and its cause."""
+
     def __init__(self, weights: Path | None = None) -> None:
         torch.set_num_threads(1)  # batches are small, and idle worker threads spin
         network = load_weights(weights)
-        self.beats, self._network, self._precise = network.beats, network.folded(), network.double()
+        self.beats = network.beats
+        self._version_1 = _Runner(network) if network.is_version_1 else None
+        self._network = _Runner(load_weights() if network.is_version_1 else network)
+
+    def __call__(self, windows: Codes) -> list[Judgement]:
+        outputs = self._network(windows)
+        spoilt, causes = outputs[:, : len(MEASURES)] > 0, outputs[:, len(MEASURES) :].argmax(1)
+        if self._version_1:
+            artifact = self._version_1(windows).argmax(1) == 0
+            spoilt[:, MEASURES.index("peaks")] = True
+            spoilt |= self.beats != self._network.beats  # the shipped network cannot read these windows
+            spoilt &= artifact[:, None]
+        return [JUDGEMENTS[place] for place in (spoilt @ (1, 2, 4) * len(CAUSES) + causes).tolist()]
+
+
+class _Runner:
+    def __init__(self, network: DBN) -> None:
+        self.beats, self._measures = network.beats, 0 if network.is_version_1 else len(MEASURES)
+        self._quick, self._precise = network.folded(), network.double()
 
     @torch.inference_mode()
-    def __call__(self, windows: Codes) -> NDArray[np.bool_]:
+    def __call__(self, windows: Codes) -> np.ndarray:
         batch = torch.from_numpy(windows)
-        margins = -np.diff(self._network(batch).numpy())[:, 0]
-        if not np.isfinite(margins).all():
+        outputs = self._quick(batch).numpy()
+        if not np.isfinite(outputs).all():
             raise FloatingPointError("the network's output is not a number")
         # Rounding depends on the size of the batch, and must not decide anything.
-        if (close := np.abs(margins) < CLOSE_CALL).any():
-            margins[close] = -np.diff(self._precise(batch[close].double()).numpy())[:, 0]
-        return margins > 0
+        ranked = np.sort(outputs[:, self._measures :])
+        close = ranked[:, -1] - ranked[:, -2] < CLOSE_CALL
+        if (close := close | (np.abs(outputs[:, : self._measures]) < CLOSE_CALL).any(1)).any():
+            outputs[close] = self._precise(batch[close].double()).numpy()
+        return outputs

@@ -7,9 +7,22 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from artline.messages import Cause
 from artline.models.windows import VISIBLE
 
-LAYERS = (VISIBLE, 192, 96, 64, 32, 2)
+MEASURES = ("mean", "peaks", "rate")
+CAUSES = (  # the order is part of the weights' format
+    Cause.FLUSH,
+    Cause.ZEROING,
+    Cause.BLOOD_DRAW,
+    Cause.DAMPING,
+    Cause.MOTION,
+    Cause.CUFF_INFLATION,
+    Cause.DISCONNECTION,
+    Cause.RINGING,
+    Cause.BLOCKAGE,
+)
+LAYERS = (VISIBLE, 192, 96, 64, 48, len(MEASURES) + len(CAUSES))
 
 
 class RBM:
@@ -48,7 +61,11 @@ class RBM:
 
 
 class DBN(nn.Module):
-    """1024 visible units and five layers. A window is an artifact when the first output exceeds the second."""
+    """1024 visible units and five layers.
+
+    The first outputs are above 0 where each of `MEASURES` is spoilt in the window's newest slice. Of the rest, the
+    largest names the cause. A network of format version 1 has two outputs in all: artifact, and clean.
+    """
 
     centre: Tensor
     spread: Tensor
@@ -60,6 +77,10 @@ class DBN(nn.Module):
         self.register_buffer("spread", torch.ones(VISIBLE))
         self.hidden = nn.ModuleList(nn.Linear(below, above) for below, above in pairwise(layers[:-1]))
         self.output = nn.Linear(layers[-2], layers[-1])
+
+    @property
+    def is_version_1(self) -> bool:
+        return self.output.out_features == 2
 
     def standardise(self, windows: Tensor) -> Tensor:
         return (windows - self.centre) / self.spread

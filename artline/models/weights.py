@@ -9,18 +9,22 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
 from artline.errors import InputError
-from artline.models.network import DBN
+from artline.models.network import DBN, LAYERS
 from artline.models.windows import BEATS_PER_WINDOW, VISIBLE
 
 SHIPPED = Path(__file__).with_name("shipped.safetensors")
-FORMAT_VERSION = 1  # also names the encoding in windows.py: weights mean nothing under another one
+FORMAT_VERSION = 2  # 1 had fewer outputs. Both rest on the encoding in windows.py, which must not change under them
 MEND = "make weights with `artline train`, or leave the option out to use the shipped ones"
 
 
 def save_weights(network: DBN, path: Path) -> None:
     tensors = network.state_dict()
     # One key, since safetensors orders several at random, and the same seed should give the same file.
-    about = {"version": FORMAT_VERSION, "beats": network.beats, "sha256": _checksum(tensors)}
+    about = {
+        "version": 1 if network.is_version_1 else FORMAT_VERSION,
+        "beats": network.beats,
+        "sha256": _checksum(tensors),
+    }
     draft = path.with_name(path.name + ".partial")
     draft.write_bytes(save(tensors, {"artline": json.dumps(about)}))
     draft.replace(path)
@@ -39,13 +43,13 @@ def load_weights(path: Path | None = None) -> DBN:
         raise InputError(f"{path} is damaged, or is not a safetensors file; {MEND}") from None
     except (KeyError, TypeError):
         raise InputError(f"{path} holds some other model's weights; {MEND}") from None
-    if version != FORMAT_VERSION:
+    if version not in (1, FORMAT_VERSION):
         raise InputError(
             f"{path} has weights format {version}, and this artline reads {FORMAT_VERSION}; upgrade artline"
         )
     try:
         sizes = [len(tensors[f"hidden.{depth}.bias"]) for depth in range(4)]
-        network = DBN(beats, [VISIBLE, *sizes, 2])
+        network = DBN(beats, [VISIBLE, *sizes, 2 if version == 1 else LAYERS[-1]])
         network.load_state_dict(tensors)
         whole = checksum == _checksum(tensors) and all(tensor.isfinite().all() for tensor in tensors.values())
     except (KeyError, RuntimeError, TypeError):

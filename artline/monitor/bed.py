@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from artline.alarms.backstop import Backstop
 from artline.alarms.board import Board
-from artline.alarms.pulseless import Pulseless
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
@@ -31,8 +31,8 @@ class Bed:
         self.board = Board(state.bed)
         self.board.time, self.board.position = now, state.position
         self.board.patient_id, self.board.muted = state.patient_id, state.status is not Status.MONITORING
-        self._pulseless = Pulseless(self.board)  # outlives a discharge, since the patient may still be on the line
-        self.watch = Watch(state.bed, self.board, self._limits(), self._pulseless)
+        self._backstop = Backstop()  # outlives a discharge, since the patient may still be on the line
+        self.watch = Watch(state.bed, self.board, self._limits(), self._backstop)
         if state.has_icp:
             self.watch.extras.expect_icp(now)
         self._heard = now
@@ -70,7 +70,7 @@ class Bed:
         if now - self._heard > GONE_S:
             self._unplug_s = self._readings_s = 0
             if self.board.muted:
-                self._pulseless.disarm()
+                self._backstop.disarm()
 
     def command(self, command: BedCommand) -> None:
         self.board.time = now = command.now
@@ -98,9 +98,10 @@ class Bed:
             has_icp=False,
         )
         self._forget_known_arrest()
+        self._backstop.forget_patient()
         self.board.clear_all(may_latch=False)  # a new patient inherits no alarm
         self.board.patient_id = admission.patient_id
-        self.watch = Watch(self._state.bed, self.board, self._limits(), self._pulseless)
+        self.watch = Watch(self._state.bed, self.board, self._limits(), self._backstop)
 
     def _set_status(self, status: Status, **changes: Any) -> None:
         self._unplug_s, self._readings_s = UNPLUG_S, 0
@@ -114,7 +115,7 @@ class Bed:
     def _forget_known_arrest(self) -> None:
         """After a death, the alarm that the nurse has just ended must not come straight back."""
         if Kind.PULSELESS in self.board.sounding:
-            self._pulseless.disarm()
+            self._backstop.disarm()
 
     def _limits(self) -> Limits:
         try:

@@ -6,6 +6,8 @@ from collections import deque
 from itertools import islice
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from artline.messages import FS, Reading, Vitals
 
 CUFF_S, BACKLOG_S = 150, 1000  # enough for a first cuff measurement; for the longest chunk
@@ -49,7 +51,11 @@ class LineHistory:
         return list(islice(self.readings, first, last))
 
     def average(self, start: float, end: float, least_share: float = WELL_SEEN) -> Vitals:
-        clean = [reading.trusted for reading in self.between(start, end) if not reading.cause]
+        clean = [
+            replace(reading.trusted, systolic=None) if reading.systolic_clipped else reading.trusted
+            for reading in self.between(start, end)
+            if not reading.cause
+        ]
         columns = ([value for each in clean if (value := getattr(each, name))] for name in Vitals.__struct_fields__)
         least = max(1, round(least_share * (end - start)))
         return Vitals(*(round(sum(values) / len(values), 1) if len(values) >= least else None for values in columns))

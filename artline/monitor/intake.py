@@ -4,18 +4,19 @@ import numpy as np
 from msgspec import Struct
 
 from artline.messages import FS, Notice, Samples, Wave
+from artline.models.classifier import Judgement
 from artline.models.windows import Codes, WindowEncoder
 from artline.stream.segmenter import Cut, Segmenter
 from artline.stream.timeline import Placed, Timeline
 
 
 class Portion(Struct):
-    """A stretch of the timeline, cut and encoded. The ward fills in `artifacts`, one for each slice."""
+    """A stretch of the timeline, cut and encoded. The ward fills in `judgements`, one for each slice."""
 
     cut: Cut
     windows: Codes | None
     closing: bool = False  # it ends a recording
-    artifacts: list[bool] | None = None
+    judgements: list[Judgement] | None = None
 
 
 Result = Placed | Portion | Notice

@@ -41,6 +41,7 @@ class BeatRow(Struct, gc=False):
     diastolic: float
     mean: float
     artifact: bool
+    clipped: bool
 
 
 class Analysis:
@@ -133,8 +134,9 @@ class Analysis:
     def beat_rows(self) -> Iterator[list[BeatRow]]:
         for first in range(0, len(self.beats), ROWS_AT_ONCE):
             beats = self.beats[first : first + ROWS_AT_ONCE]
-            columns = [list(map(attrgetter(name), beats)) for name in BeatRow.__struct_fields__[:-1]]
-            yield list(map(BeatRow, *np.round(columns, 3).tolist(), [beat.cause is not None for beat in beats]))
+            columns = [list(map(attrgetter(name), beats)) for name in BeatRow.__struct_fields__[:-2]]
+            flags = [beat.cause is not None for beat in beats], [beat.clipped for beat in beats]
+            yield list(map(BeatRow, *np.round(columns, 3).tolist(), *flags))
 
     def _perfusion(self) -> Row:
         before, after = BrainTotals.of(self.perfusion)

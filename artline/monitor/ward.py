@@ -134,12 +134,12 @@ class Ward:
         if not (windows := [portion.windows for portion in portions if portion.windows is not None]):
             return None
         try:
-            decisions = self._classifier(np.concatenate(windows)).tolist()
+            judgements = self._classifier(np.concatenate(windows))
         except Exception as error:
             return error
         first = 0
         for portion in portions:
-            portion.artifacts = decisions[first : (first := first + len(portion.cut.slices))]
+            portion.judgements = judgements[first : (first := first + len(portion.cut.slices))]
         return None
 
     def _apply(self, name: str | None, board: Board, now: float, item: Task) -> None:

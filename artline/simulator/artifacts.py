@@ -46,7 +46,7 @@ def _ease(patient: np.ndarray, in_s: float, out_s: float) -> np.ndarray:
     return np.clip(np.minimum(time / in_s, time[::-1] / out_s), 0, 1)
 
 
-def _noise(count: int, low_hz: float, high_hz: float, rng: Generator) -> np.ndarray:
+def band_noise(count: int, low_hz: float, high_hz: float, rng: Generator) -> np.ndarray:
     """Band-limited, with unit spread."""
     band = signal.butter(2, [low_hz, high_hz], "band", fs=FS, output="sos")
     noise = signal.sosfilt(band, rng.normal(size=count + 4 * FS))
@@ -67,7 +67,7 @@ def _zeroing(patient: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _disconnection(patient: np.ndarray, rng: Generator) -> np.ndarray:
-    swinging = rng.choice([0, 1.5]) * _noise(len(patient), 0.3, rng.uniform(2, 20), rng)
+    swinging = rng.choice([0, 1.5]) * band_noise(len(patient), 0.3, rng.uniform(2, 20), rng)
     return rng.uniform(-8, 5) + swinging + _still(patient, rng)
 
 
@@ -88,17 +88,17 @@ def _damping(patient: np.ndarray, rng: Generator) -> np.ndarray:
     damped *= min(1.0, rng.uniform(0.12, 0.42) * patient.std() / (damped.std() + 1e-6))
     if rng.random() < 0.3:
         damped += rng.uniform(0.1, 0.5) * (patient - patient.mean()) * damped.std() / (patient.std() + 1e-6)
-    drift = rng.choice([0, rng.uniform(1, 5)]) * _noise(len(patient), 0.02, 0.2, rng)
+    drift = rng.choice([0, rng.uniform(1, 5)]) * band_noise(len(patient), 0.02, 0.2, rng)
     return patient + _ease(patient, rng.uniform(0.2, 1.5), 0.2) * (patient.mean() + damped + drift - patient)
 
 
 def _motion(patient: np.ndarray, rng: Generator) -> np.ndarray:
     """Tubing that whips, an arm that heaves, or both."""
-    whip = rng.uniform(0.45, 1.4) * _noise(len(patient), rng.uniform(3, 9), rng.uniform(11, 28), rng)
-    heave = rng.uniform(0.9, 2.5) * _noise(len(patient), rng.uniform(0.2, 0.8), rng.uniform(1.2, 5), rng)
+    whip = rng.uniform(0.45, 1.4) * band_noise(len(patient), rng.uniform(3, 9), rng.uniform(11, 28), rng)
+    heave = rng.uniform(0.9, 2.5) * band_noise(len(patient), rng.uniform(0.2, 0.8), rng.uniform(1.2, 5), rng)
     heave += rng.choice([0, 0.7]) * np.abs(heave)
     shaking = (whip, whip, heave, whip + heave)[rng.integers(4)]
-    bursts = np.exp(0.35 * _noise(len(patient), 0.3, 1.5, rng))
+    bursts = np.exp(0.35 * band_noise(len(patient), 0.3, 1.5, rng))
     return patient + max(patient.std(), 8) * shaking * bursts * _ease(patient, 0.15, 0.15)
 
 

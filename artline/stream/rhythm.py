@@ -17,6 +17,8 @@ RIPPLE_MARGIN, HIGHEST_RIPPLE_BAR = 3.0, 0.6  # a pulse stands this far above th
 PATIENCE_PERIODS = 3.5  # after this long with no pulse, weaker ones are listened for
 FORERUNNER_S, FORERUNNER_STRENGTH = 0.4, 0.45  # a weak rise just before a strong one was not the beat
 PAIRED_S, PAIRED_RATIO = 0.4, 0.85  # short and long intervals in strict turn mean two waves to a beat
+# So do strong and weak waves in strict turn, at what would otherwise be a tachycardia.
+SECOND_WAVE_SHARE, LONGEST_PAIR_S, SAME_DELAY_S = 0.65, 1.0, 0.07
 
 
 class Upstroke(NamedTuple):
@@ -43,6 +45,10 @@ class Rhythm:
         self._usual = 0.0
         self._last = Upstroke(0, -(10**9), -(10**9), 0, 1, 1)
         self._ripple = self._ripple_now = 0.0
+        self._heights: deque[float] = deque(maxlen=MEMORY)
+        self._even_period_s: float | None = None  # of the last run of pulses that were all about as high
+        self._second_wave_s = 0.0  # how long after the pulse it comes, if this patient has one
+        self._beats_without_second_wave = MEMORY
 
     def replaces(self, rise: Upstroke) -> bool:
         """Whether `rise` is the beat that the last pulse only led up to. If so, it takes that one's place."""
@@ -63,6 +69,10 @@ class Rhythm:
         share = min(rise.strength / self._last.strength, rise.height / self._last.height)
         if share < min(1.0, 1 - past_dicrotic) * DICROTIC_STRENGTH:
             return False
+        expected = self._beats_without_second_wave < MEMORY and abs(since_s - self._second_wave_s) < SAME_DELAY_S
+        if expected and rise.height < DICROTIC_STRENGTH * self._last.height:
+            self._beats_without_second_wave = 0
+            return False
         if rise.strength < self._bar(since_s):
             self._ripple_now = max(self._ripple_now, rise.strength / self._usual)
             return False
@@ -82,9 +92,25 @@ class Rhythm:
             short = max(intervals[-1], intervals[-3], intervals[-5])
             if short < min(PAIRED_S, PAIRED_RATIO * min(intervals[-2], intervals[-4], intervals[-6])):
                 intervals.extend([intervals[-1] + intervals[-2]] * MEMORY)
+        self._heights.append(rise.height)
+        self._beats_without_second_wave += 1
+        if len(self._heights) == MEMORY:
+            self._look_for_second_wave()
         self._strengths.append(rise.strength)
         self._usual = sorted(self._strengths)[len(self._strengths) // 2]
         self.period_s = sorted(intervals)[MEMORY // 2]
         self._last = rise
         self._ripple += 0.25 * (self._ripple_now - self._ripple)
         self._ripple_now = 0.0
+
+    def _look_for_second_wave(self) -> None:
+        """Pulsus alternans looks the same, but comes with a fast rate, and so does not fit the period from before."""
+        heights, intervals = list(self._heights), list(self._intervals)
+        if min(heights) > SECOND_WAVE_SHARE * max(heights):
+            self._even_period_s = self.period_s
+        elif max(heights[1::2]) < SECOND_WAVE_SHARE * min(heights[::2]):
+            delays, pair_s = intervals[1::2], intervals[-2] + intervals[-1]
+            fits = self._even_period_s is None or abs(pair_s / self._even_period_s - 1) < 0.2
+            if fits and pair_s < LONGEST_PAIR_S and max(delays) - min(delays) < SAME_DELAY_S:
+                self._second_wave_s, self._beats_without_second_wave = delays[-1], 0
+                self._intervals.extend([pair_s] * MEMORY)

@@ -37,6 +37,7 @@ class Slice(Struct):
     high: float = 0.0
     mean: float = 0.0
     missing: float = 0.0  # share of samples
+    clipped: bool = False  # its top is cut off by the monitor's range; set by whoever judges the slice
 
     @property
     def seconds(self) -> float:
@@ -53,7 +54,7 @@ class Cut(Struct, frozen=True):
     trace: Wave  # the chunk and the history before it
     origin: int  # position of trace[0]
     slices: list[Slice]
-    timeline: list[Upstroke | Slice]  # pulses, slices and seconds, in the order they became known
+    timeline: list[Slice]  # slices and seconds, in the order they became known
 
     def between(self, start: int, end: int) -> Wave:
         return self.trace[max(0, start - self.origin) : end - self.origin]
@@ -72,15 +73,13 @@ class Segmenter:
     def feed(self, wave: Wave) -> Cut:
         self._trace = np.concatenate((self._trace[-HISTORY:], wave))
         before, self.position = self.position, self.position + len(wave)
-        pulses = []
         for found in find_upstrokes(self._trace, self.position - len(self._trace), len(wave), self._climb):
             rise = Upstroke(*found)
             self._advance(rise.known_at)
-            if self._take(rise):
-                pulses.append(rise)
+            self._take(rise)
         self._advance(self.position)
         ends = range((before // FS + 1) * FS, self.position + 1, FS)
-        return self._measure(pulses, [Second(end, max(end - FS, self._start), end, False, False) for end in ends])
+        return self._measure([Second(end, max(end - FS, self._start), end, False, False) for end in ends])
 
     def finish(self) -> Cut:
         """Close the last beat, at the end of a recording. A rise that is still under way ends where the signal does."""
@@ -90,17 +89,16 @@ class Segmenter:
             self._take(Upstroke(*found))
         self._confirm(self.position)
         self._cut(self.position, self.position, closed=True)
-        return self._measure([], [])
+        return self._measure([])
 
-    def _take(self, rise: Upstroke) -> bool:
+    def _take(self, rise: Upstroke) -> None:
         if rise.onset < self._start + SETTLE:
-            return False
+            return
         if not (self._candidate and self._rhythm.replaces(rise)):
             if not self._rhythm.accepts(rise):
-                return False
+                return
             self._confirm(rise.known_at)
         self._candidate = rise
-        return True
 
     def _advance(self, now: int) -> None:
         """Do what has fallen due by `now`."""
@@ -126,7 +124,7 @@ class Segmenter:
             self._slices.append(Slice(self._known_at, self._cursor, end, self._in_beat, closed))
             self._cursor, self._in_beat = end, False
 
-    def _measure(self, pulses: list[Upstroke], seconds: list[Slice]) -> Cut:
+    def _measure(self, seconds: list[Slice]) -> Cut:
         slices, self._slices = self._slices, []
         origin = self.position - len(self._trace)
         for span in slices + seconds:
@@ -134,8 +132,7 @@ class Segmenter:
                 self._trace, span.start - origin, span.end - origin
             )
             span.peak = origin + peak
-        timeline: list[Upstroke | Slice] = [*slices, *pulses, *seconds]
-        timeline.sort(key=attrgetter("known_at"))  # stable, so ties keep the order above
+        timeline = sorted(slices + seconds, key=attrgetter("known_at"))  # stable, so a slice goes before its second
         return Cut(self._trace, origin, slices, timeline)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -9,38 +10,55 @@ from numpy.random import Generator
 from torch import Tensor
 
 from artline.errors import InputError
-from artline.messages import FS, Wave
+from artline.messages import FS, Cause, Wave
 from artline.models.windows import VISIBLE, WindowEncoder
 from artline.stream.segmenter import Cut, Segmenter
+from artline.training.disturbances import disturbed, noise_of
 from artline.training.labels import ARTIFACT, CLEAN, UNKNOWN, Window, presume
-from artline.training.variants import Labelled, sicker, spoilt, stylised, synthetic
+from artline.training.patients import Labelled, in_and_out_of_illness, sicker, stylised, synthetic
+from artline.training.targets import CLEAN_TARGET, MEAN, PEAKS, target_of_label, targets_of
 
-PIECE = 150 * FS  # each piece of a recording becomes a different patient
-VARIANTS = 2
-SYNTHETIC_PATIENTS = 400
+PIECE = 150 * FS  # each piece of a recording becomes three different patients
+SYNTHETIC_PATIENTS = 300
 FEWEST_BEATS = 30
+NOT_USED = -1
 
 
 class Source(IntEnum):
-    """Where an example's label came from. Batches are mixed by this."""
+    """Where an example's target came from. Batches are mixed by this."""
 
     UNLABELLED = 0
     LABELLED_CLEAN = 1
     PRESUMED_CLEAN = 2
-    MADE_CLEAN = 3
-    PRESUMED_ARTIFACT = 4
-    MADE_ARTIFACT = 5
+    PRESUMED_DEAD = 3
+    MADE_CLEAN = 4
+    MADE_WITH_MEAN = 5  # disturbed, but the mean is spared
+    MADE_WITHOUT_MEAN = 6
+
+
+class Bag(NamedTuple):
+    """The slices of a window that is labelled `artifact`, and the target for the worst of them."""
+
+    rows: range
+    target: tuple[int, ...]
 
 
 class Corpus:
-    """Holds one code for each slice. A window is gathered from N of them when it is needed."""
+    """Holds one code and one target for each slice. A window is gathered from N codes when it is needed."""
 
     def __init__(self, beats: int, rng: Generator) -> None:
         self.beats, self._rng = beats, rng
-        self.bags: list[range] = []  # the slices of each window labelled `artifact`
+        self.bags: list[Bag] = []
+        self._noises: list[Wave] = []
         self._codes: list[np.ndarray] = []
         self._sources: list[np.ndarray] = []
+        self._targets: list[np.ndarray] = []
         self._count = self.recordings = self.labelled_windows = 0
+
+    def add_noises(self, wave: Wave, windows: Sequence[Window]) -> None:
+        """Keep the shaking of the labelled motion windows, to lay over the patients that are added later."""
+        stretches = (wave[window.start : window.end] for window in windows if window.cause is Cause.MOTION)
+        self._noises += [noise_of(each) for each in stretches if len(each) > FS and np.isfinite(each).all()]
 
     def add_recording(self, wave: Wave, windows: Sequence[Window]) -> None:
         cut = Segmenter().feed(wave)
@@ -49,18 +67,20 @@ class Corpus:
         for start in range(0, len(wave), PIECE):
             piece = Labelled(wave[start : start + PIECE], trace.labels[start : start + PIECE])
             slices = Segmenter().feed(piece.wave).slices
-            if sum(beat.pulse and piece.labels[beat.start] == CLEAN for beat in slices) >= FEWEST_BEATS:
-                for variant in range(VARIANTS):
-                    self._add_made(spoilt(sicker(piece, slices, self._rng) if variant else piece, self._rng))
+            beats = [beat for beat in slices if beat.pulse and beat.closed and piece.labels[beat.start] == CLEAN]
+            if len(beats := [beat for beat in beats if not beat.missing and beat.high > beat.first]) >= FEWEST_BEATS:
+                self._add_made(piece)
+                self._add_made(sicker(piece, slices, self._rng))
+                self._add_made(in_and_out_of_illness(piece.wave, beats, self._rng))
 
     def add_synthetic_patient(self) -> None:
-        self._add_made(spoilt(synthetic(self._rng), self._rng))
-        self._add_made(spoilt(stylised(self._rng), self._rng))
+        self._add_made(synthetic(self._rng))
+        self._add_made(stylised(self._rng))
 
     def seal(self) -> None:
-        self.codes = torch.from_numpy(np.concatenate(self._codes))
+        self.codes, self.targets = (torch.from_numpy(np.concatenate(each)) for each in (self._codes, self._targets))
         sources = np.concatenate(self._sources)
-        self._codes, self._sources = [], []
+        self._codes, self._sources, self._targets = [], [], []
         self.rows = {source: torch.from_numpy(np.flatnonzero(sources == source)) for source in Source}
         if len(self.rows[Source.LABELLED_CLEAN]) + len(self.rows[Source.PRESUMED_CLEAN]) + len(self.bags) == 0:
             raise InputError(
@@ -83,29 +103,28 @@ class Corpus:
             else:
                 stretch[stretch == CLEAN] = UNKNOWN
             if window.label == "artifact" and inside.any():
-                bags.append(np.flatnonzero(inside))
+                bags.append((np.flatnonzero(inside), target_of_label(window.cause)))
         kinds = [labelled_clean, labels[middles] == CLEAN, labels[middles] == ARTIFACT]
-        first = self._append(
-            cut, np.select(kinds, [Source.LABELLED_CLEAN, Source.PRESUMED_CLEAN, Source.PRESUMED_ARTIFACT])
-        )
-        self.bags += [range(first + bag[0], first + bag[-1] + 1) for bag in bags]
+        sources = np.select(kinds, [Source.LABELLED_CLEAN, Source.PRESUMED_CLEAN, Source.PRESUMED_DEAD])
+        first = self._append(cut, sources, np.where(kinds[2][:, None], (1, 1, 1, UNKNOWN), CLEAN_TARGET))
+        self.bags += [Bag(range(first + rows[0], first + rows[-1] + 1), target) for rows, target in bags]
         return Labelled(wave, labels)
 
-    def _add_made(self, trace: Labelled) -> None:
-        cut = Segmenter().feed(trace.wave)
-        starts = [piece.start for piece in cut.slices]
-        if starts:
-            labels = trace.labels[: cut.slices[-1].end]
-            length, clean, bad = (
-                np.add.reduceat(mask.astype(int), starts) for mask in (labels < 2, labels == CLEAN, labels == ARTIFACT)
-            )
-            kinds = [clean > 0.98 * length, bad > np.minimum(0.5 * length, 0.4 * FS)]
-            self._append(cut, np.select(kinds, [Source.MADE_CLEAN, Source.MADE_ARTIFACT], -1))
+    def _add_made(self, patient: Labelled) -> None:
+        """Only where the patient's own trace is known to be clean is the truth known."""
+        trace = disturbed(patient.wave, self._noises, self._rng)
+        if (cut := Segmenter().feed(trace.wave)).slices:
+            targets, starts = targets_of(trace, cut.slices), [piece.start for piece in cut.slices]
+            doubtful = np.logical_or.reduceat(patient.labels[: cut.slices[-1].end] != CLEAN, starts)
+            kinds = [targets[:, MEAN] == 1, doubtful | (targets == UNKNOWN).all(1), targets[:, PEAKS] == 0]
+            sources = np.select(kinds, [Source.MADE_WITHOUT_MEAN, NOT_USED, Source.MADE_CLEAN], Source.MADE_WITH_MEAN)
+            self._append(cut, sources, targets)
 
-    def _append(self, cut: Cut, sources: np.ndarray) -> int:
+    def _append(self, cut: Cut, sources: np.ndarray, targets: np.ndarray) -> int:
         """Returns the row of the first slice. Blank codes before it stand for the beats that a new bed lacks."""
-        codes = WindowEncoder(self.beats).codes(cut).astype(np.float16)
-        self._codes += [np.zeros((self.beats - 1, codes.shape[1]), np.float16), codes]
-        self._sources += [np.full(self.beats - 1, -1), sources]
-        self._count += self.beats - 1 + len(codes)
+        codes, blanks = WindowEncoder(self.beats).codes(cut).astype(np.float16), self.beats - 1
+        self._codes += [np.zeros((blanks, codes.shape[1]), np.float16), codes]
+        self._sources += [np.full(blanks, NOT_USED), sources]
+        self._targets += [np.full((blanks, targets.shape[1]), UNKNOWN, np.int8), targets.astype(np.int8)]
+        self._count += blanks + len(codes)
         return self._count - len(codes)

@@ -8,13 +8,15 @@ import numpy as np
 from scipy import ndimage
 
 from artline.errors import InputError
-from artline.messages import FS, Wave
+from artline.messages import FS, Cause, Wave
+from artline.models.network import CAUSES
 from artline.stream.recordings import LABEL_FILE
 from artline.stream.segmenter import Slice
 from artline.stream.tables import parse_number, read_rows
 
 UNKNOWN, CLEAN, ARTIFACT = -1, 0, 1
 COLUMNS = ("record", "start", "end", "label")
+CAUSES_BY_NAME = {str(cause): cause for cause in CAUSES} | {"dead_line": Cause.DISCONNECTION}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Window:
     start: int
     end: int
     label: str
+    cause: Cause | None = None  # of an artifact, where the label names one that the network knows
 
 
 def read_windows(folder: Path) -> dict[str, list[Window]]:
@@ -34,7 +37,9 @@ def read_windows(folder: Path) -> dict[str, list[Window]]:
         start, end = (parse_number(row[name], f"{path}, line {line}") for name in ("start", "end"))
         if row["label"].lower() not in ("clean", "artifact", "collapse") or not 0 <= start < end:
             raise InputError(f"{path}, line {line}: give a start before the end, and the label clean or artifact")
-        windows.setdefault(row["record"], []).append(Window(int(start * FS), int(end * FS), row["label"].lower()))
+        cause = CAUSES_BY_NAME.get(row.get("cause", "").lower())
+        window = Window(int(start * FS), int(end * FS), row["label"].lower(), cause)
+        windows.setdefault(row["record"], []).append(window)
     return windows
 
 

@@ -8,22 +8,26 @@ from torch.nn import functional
 
 from artline.models.network import DBN, RBM, DownwardPath
 from artline.training.corpus import Corpus, Source
+from artline.training.labels import UNKNOWN
+from artline.training.targets import CAUSE, PEAKS
 
 BATCH = 256
 RBM_STEPS = 600  # for each layer
 UP_DOWN_ROUNDS, UP_DOWN_ROUND_STEPS = 12, 100
 GOOD_RECONSTRUCTION, LEAST_GAIN = 0.1, 0.01  # squared error of unit-variance input; gain from one round to the next
-TUNING_STEPS = 6000
+TUNING_STEPS = 12000
 
 # Examples of each source in a fine-tuning batch. Labelled windows are few but hard, so they come round often.
 MIX = {
     Source.LABELLED_CLEAN: 24,
-    Source.PRESUMED_CLEAN: 56,
-    Source.MADE_CLEAN: 88,
-    Source.PRESUMED_ARTIFACT: 8,
-    Source.MADE_ARTIFACT: 64,
+    Source.PRESUMED_CLEAN: 52,
+    Source.PRESUMED_DEAD: 6,
+    Source.MADE_CLEAN: 76,
+    Source.MADE_WITH_MEAN: 72,
+    Source.MADE_WITHOUT_MEAN: 36,
 }
-BAGS, BAG_SIZE, BAG_GUILTY = 2, 12, 3
+BAGS, BAG_SIZE, BAG_WORST = 2, 12, 3
+CAUSE_WEIGHT = 0.45  # the name decides nothing, so it must not crowd out the three outputs that do
 INPUT_NOISE = 0.3  # in standard deviations; keeps the network from learning single recordings by heart
 
 
@@ -83,23 +87,29 @@ def fine_tune(network: DBN, corpus: Corpus, steps: int, rate: float) -> Iterator
     optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.05, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.1)
     bags = torch.tensor(
-        [[bag[len(bag) * k // BAG_SIZE] for k in range(BAG_SIZE)] for bag in corpus.bags], dtype=torch.long
-    )
+        [[rows[len(rows) * k // BAG_SIZE] for k in range(BAG_SIZE)] for rows, _ in corpus.bags], dtype=torch.long
+    ).reshape(-1, BAG_SIZE)
+    bag_targets = torch.tensor([bag.target for bag in corpus.bags], dtype=torch.int8).reshape(-1, CAUSE + 1)
     for _ in range(steps):
-        drawn = {source: _draw(corpus.rows[source], count) for source, count in MIX.items()}
-        truth = torch.cat(
-            [torch.full((len(rows),), float(source >= Source.PRESUMED_ARTIFACT)) for source, rows in drawn.items()]
-        )
-        visible = network.standardise(corpus.windows(torch.cat([*drawn.values(), _draw(bags, BAGS).ravel()])))
+        rows = torch.cat([_draw(corpus.rows[source], count) for source, count in MIX.items()])
+        chosen = _draw(torch.arange(len(bags)), BAGS)
+        visible = network.standardise(corpus.windows(torch.cat([rows, bags[chosen].ravel()])))
         visible += INPUT_NOISE * 12**0.5 * (torch.rand_like(visible) - 0.5)
-        outputs = network.output(network.encode(visible))
-        margins = outputs[:, 0] - outputs[:, 1]
-        guilty = margins[len(truth) :].reshape(-1, BAG_SIZE).topk(BAG_GUILTY).values.ravel()
-        loss = functional.binary_cross_entropy_with_logits(
-            torch.cat([margins[: len(truth)], guilty]), torch.cat([truth, torch.ones_like(guilty)])
-        )
-        yield _descend(optimiser, loss)
+        outputs, in_bags = network.output(network.encode(visible)).split([len(rows), len(chosen) * BAG_SIZE])
+        worst = in_bags[:, PEAKS].reshape(-1, BAG_SIZE).topk(BAG_WORST).indices
+        worst = (worst + BAG_SIZE * torch.arange(len(chosen))[:, None]).ravel()
+        targets = torch.cat([corpus.targets[rows], bag_targets[chosen].repeat_interleave(BAG_WORST, 0)])
+        yield _descend(optimiser, _loss(torch.cat([outputs, in_bags[worst]]), targets))
         schedule.step()
+
+
+def _loss(outputs: Tensor, targets: Tensor) -> Tensor:
+    """What a target leaves UNKNOWN adds nothing."""
+    spoilt, causes = targets[:, :CAUSE].float(), targets[:, CAUSE].long()
+    known = (spoilt != UNKNOWN).float()
+    measures = functional.binary_cross_entropy_with_logits(outputs[:, :CAUSE], spoilt * known, known, reduction="sum")
+    naming = functional.cross_entropy(outputs[:, CAUSE:], causes, ignore_index=UNKNOWN, reduction="sum")
+    return (measures + CAUSE_WEIGHT * naming) / len(outputs)
 
 
 def _descend(optimiser: torch.optim.Optimizer, loss: Tensor) -> float:

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from artline.messages import FS, Acknowledge, AlarmEvent, Cause, EventType, Reading, Samples, Tick
+from artline.messages import FS, Acknowledge, AlarmEvent, Cause, EventType, Kind, Reading, Samples, Tick
 from artline.monitor import intake
 from artline.simulator.artifacts import SPOILERS
-from tests.bedside import START, Always, Bedside, analysis, kinds, level, patient, shipped, sounded
+from artline.simulator.patient import Episode, Patient
+from artline.simulator.scenario import simulate
+from tests.bedside import START, Always, Bedside, analysis, judgement, kinds, level, patient, shipped, sounded
 
 NORMAL = patient(60)
 STRETCHES = st.lists(
@@ -56,7 +58,7 @@ class DistrustsSmall:
     beats = 4
 
     def __call__(self, windows):
-        return np.arange(len(windows)) > 36
+        return [judgement(number > 36) for number in range(len(windows))]
 
 
 def test_2_trusted_readings_inside_the_limit_do_end_it():
@@ -66,10 +68,10 @@ def test_2_trusted_readings_inside_the_limit_do_end_it():
 
 @given(st.floats(45, 260), st.floats(30, 200), st.floats(20, 21), st.sampled_from([None, Always(True), Always(False)]))
 def test_3_an_arrest_sounds_within_8_s_whatever_the_network_says(systolic, rate, stop, classifier):
-    result = analysis(patient(40, systolic, 0.56 * systolic, rate, episodes=[("pulseless", stop, 99)]), classifier)
-    (alarm,) = sounded(result, "pulseless")
+    heart = simulate(40, Patient(systolic, 0.56 * systolic, rate), episodes=[Episode(Kind.PULSELESS, stop, 99)])
+    (alarm,) = sounded(analysis(heart.wave, classifier), "pulseless")
     assert alarm.priority == "high"
-    assert alarm.start - max(beat.peak for beat in result.beats if beat.peak < stop + 1) <= 8
+    assert alarm.start - heart.onsets[-1] <= 8
 
 
 @pytest.mark.parametrize("fade_s", [5, 20, 60])

@@ -7,11 +7,14 @@ from safetensors import safe_open
 from safetensors.torch import save_file
 
 from artline.errors import InputError
+from artline.models.classifier import NetworkClassifier
 from artline.models.network import RBM
 from artline.models.weights import SHIPPED, load_weights, save_weights
 from artline.models.windows import BEATS_PER_WINDOW, WindowEncoder
 from artline.stream.segmenter import Segmenter
-from tests.bedside import patient, shipped
+from tests.bedside import RELEASED, patient, shipped
+
+VERSION_1 = RELEASED / "weights-1.safetensors"
 
 
 @pytest.mark.parametrize("gaussian", [False, True])
@@ -36,7 +39,7 @@ def test_a_window_is_the_last_n_beats_in_1024_units(beats):
 
 def test_the_shipped_network_has_five_layers_and_is_small():
     network = load_weights()
-    assert (network.hidden[0].in_features, len(network.hidden) + 1, network.output.out_features) == (1024, 5, 2)
+    assert (network.hidden[0].in_features, len(network.hidden) + 1, network.output.out_features) == (1024, 5, 12)
     assert SHIPPED.stat().st_size < 5e6
 
 
@@ -50,9 +53,24 @@ def test_weights_come_back_as_saved(tmp_path):
     assert path.read_bytes() == SHIPPED.read_bytes()
 
 
+def test_version_1_weights_come_back_as_saved_too(tmp_path):
+    save_weights(load_weights(VERSION_1), path := tmp_path / "copy")
+    assert path.read_bytes() == VERSION_1.read_bytes()
+
+
+def test_version_1_weights_still_decide_what_is_an_artifact():
+    wave = patient(90, artifacts=[("motion", 20, 30), ("flush", 50, 55), ("damping", 65, 80)])
+    windows = WindowEncoder(4).windows(Segmenter().feed(wave))
+    artifact = (load_weights(VERSION_1)(torch.from_numpy(windows)).argmax(1) == 0).tolist()
+    judgements = NetworkClassifier(VERSION_1)(windows)
+    assert [not each.trust.peaks for each in judgements] == artifact
+    spoilt = {(each.cause, each.trust.mean) for each in judgements if not each.trust.peaks}
+    assert spoilt >= {("motion", True), ("flush", False), ("damping", True)}
+
+
 def newer(path):
     with safe_open(SHIPPED, "pt") as file:
-        about = json.loads(file.metadata()["artline"]) | {"version": 2}
+        about = json.loads(file.metadata()["artline"]) | {"version": 3}
     save_file(load_weights().state_dict(), path, {"artline": json.dumps(about)})
 
 
@@ -64,7 +82,7 @@ def newer(path):
         (lambda path: path.write_bytes(SHIPPED.read_bytes()[:-999]), "damaged"),
         (lambda path: path.write_bytes(SHIPPED.read_bytes()[:-4] + b"\1\2\3\4"), "not those that were saved"),
         (lambda path: save_file({"w": torch.ones(2)}, path), "other model"),
-        (newer, "format 2"),
+        (newer, "format 3"),
     ],
 )
 def test_wrong_or_damaged_weights_are_refused(tmp_path, make, complaint):

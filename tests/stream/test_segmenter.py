@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
@@ -10,7 +11,7 @@ from artline.messages import FS
 from artline.simulator.patient import Patient
 from artline.simulator.scenario import simulate
 from artline.stream.segmenter import Segmenter
-from tests.bedside import analysis, level, patient
+from tests.bedside import analysis, level, patient, sounded
 
 
 @pytest.mark.parametrize("rate", [25, 45, 75, 140, 220])
@@ -58,3 +59,17 @@ def test_any_sample_rate_gives_the_same_beats(fs):
     ours, theirs = analysis(resampled, fs=fs).beats, analysis(WAVE).beats
     assert [beat.onset for beat in ours] == pytest.approx([beat.onset for beat in theirs], abs=0.03)
     assert [beat.systolic for beat in ours] == pytest.approx([beat.systolic for beat in theirs], abs=1)
+
+
+def test_a_strong_second_wave_is_not_a_second_beat(data):
+    signal = wfdb.rdrecord(str(data / "ppg-abp/p2_1119"), channel_names=["ABP"])
+    result = analysis(signal.p_signal[:, 0], fs=signal.fs)
+    assert sounded(result, "tachycardia") == []
+    assert 60 * len(result.beats) / result.duration_s < 100
+
+
+def test_pulsus_alternans_that_comes_with_a_tachycardia_is_counted_in_full():
+    fast = patient(40, 120, 68, 150)
+    strong = np.arange(len(fast)) // 50 % 2
+    result = analysis(np.r_[patient(30, rate=95), 68 + (fast - 68) * np.where(strong, 1, 0.55)])
+    assert sounded(result, "tachycardia")

@@ -3,13 +3,17 @@ import pytest
 import torch
 
 from artline.errors import InputError
-from artline.messages import FS
+from artline.messages import FS, Cause
 from artline.models.classifier import NetworkClassifier
+from artline.models.network import CAUSES
 from artline.models.weights import load_weights, save_weights
 from artline.stream.recordings import find_recordings
+from artline.stream.segmenter import Segmenter
+from artline.training.disturbances import NO_CAUSE, Disturbed
 from artline.training.labels import read_windows
 from artline.training.recipe import Recipe, gather, train
-from tests.bedside import analysis, patient
+from artline.training.targets import CLEAN_TARGET, targets_of
+from tests.bedside import RELEASED, analysis, patient
 
 
 def save(path, wave):
@@ -43,15 +47,16 @@ def test_all_three_stages_learn_and_the_seed_fixes_the_result(tmp_path):
     assert spoilt_s(patient(60, artifacts=[("flush", 30, 40)], seed=9), network, tmp_path) == pytest.approx(11, abs=4)
 
 
-def test_fine_tuning_learns_a_wards_own_labels(tmp_path):
+@pytest.mark.parametrize("weights", [None, RELEASED / "weights-1.safetensors"], ids=["shipped", "version 1"])
+def test_fine_tuning_learns_a_wards_own_labels(tmp_path, weights):
     def with_pump(seed):
         return patient(100, seed=seed) + 30 * np.sin(np.arange(100 * FS) / FS * 2 * np.pi * 14).astype(np.float32)
 
     save(tmp_path / "pump.csv", with_pump(0))
     (tmp_path / "windows.csv").write_text("record,start,end,label\npump,0,100,clean\n")
     recipe = Recipe(effort=0.1)
-    tuned = train(gather(find_recordings(tmp_path), recipe), recipe, start_from=load_weights())
-    assert spoilt_s(with_pump(1), load_weights(), tmp_path) > 50
+    tuned = train(gather(find_recordings(tmp_path), recipe), recipe, start_from=load_weights(weights))
+    assert spoilt_s(with_pump(1), load_weights(weights), tmp_path) > 50
     assert spoilt_s(with_pump(1), tuned, tmp_path) < 10
     assert spoilt_s(patient(60, artifacts=[("flush", 30, 40)]), tuned, tmp_path) > 9
 
@@ -61,3 +66,21 @@ def test_a_bad_label_names_its_line(tmp_path, row):
     (tmp_path / "windows.csv").write_text(f"record,start,end,label\na,0,10,clean\n{row}\n")
     with pytest.raises(InputError, match="line 3"):
         read_windows(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("cause", "change", "spoilt"),
+    [
+        (Cause.MOTION, lambda wave: wave + 15 * np.sin(np.arange(len(wave))), [0, 1]),
+        (Cause.DAMPING, lambda wave: wave.mean() + (wave - wave.mean()) / 4, [0, 1]),
+        (Cause.DAMPING, lambda wave: wave.mean() + (wave - wave.mean()) * 0.95, [0, 0]),
+        (Cause.FLUSH, lambda wave: 0 * wave + 280, [1, 1]),
+    ],
+)
+def test_the_truth_by_construction_tells_the_mean_from_the_peaks(cause, change, spoilt):
+    wave, causes = (artery := patient(40)).copy(), np.full(40 * FS, NO_CAUSE)
+    wave[20 * FS :], causes[20 * FS :] = change(wave[20 * FS :]), CAUSES.index(cause)
+    slices = Segmenter().feed(wave).slices
+    targets, starts = targets_of(Disturbed(artery, wave, causes), slices), np.array([each.start for each in slices])
+    assert (targets[starts < 18 * FS] == CLEAN_TARGET).all()
+    assert np.median(targets[starts > 22 * FS, :2], axis=0).tolist() == spoilt

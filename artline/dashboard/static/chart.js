@@ -84,9 +84,11 @@ export class Drawing {
   }
 }
 
+export const LOW_MMHG = 45; // under this, a scale starts at 0
+
 /** A round scale that holds these pressures. It does not zoom in on a low one, which has to look low. */
 export function scaleFor(lowest, highest) {
-  return [lowest < 45 ? 0 : 30, Math.max(Math.ceil((highest + 8) / 30) * 30, 150)];
+  return [lowest < LOW_MMHG ? 0 : 30, Math.max(Math.ceil((highest + 8) / 30) * 30, 150)];
 }
 
 const ALARM_COLOURS = { high: "#ff4d55", medium: "#ffd21f" };

@@ -1,6 +1,6 @@
 // One bed's sweeping trace: a ring of samples that a pen overwrites at the signal's own pace.
 
-import { scaleFor } from "./chart.js";
+import { LOW_MMHG, scaleFor } from "./chart.js";
 
 const FS = 125;
 const NO_SAMPLE = -32768;
@@ -15,6 +15,7 @@ export class Sweep {
   #autoScale = [30, 150];
   #ring;
   #pen = 0;
+  #samplesUnder = 0;
   #owed = 0;
   #starvedS = 0;
   #chunkS = 0;
@@ -53,6 +54,8 @@ export class Sweep {
       Object.assign(this.#ring[this.#pen], { time, value, cause: null, mark: null });
       this.#pen = (this.#pen + 1) % this.#ring.length;
       if (this.#pen === 0) this.#rescale();
+      this.#samplesUnder = value < LOW_MMHG ? this.#samplesUnder + 1 : 0;
+      if (this.#samplesUnder > FS) this.#autoScale = [0, this.#autoScale[1]]; // a collapse has no beats to scale by
     }
     const written = this.#queue[0]?.[0] ?? Infinity;
     while (this.#beats.length && (this.#beats[0][1] <= written || this.#beats.length > 50)) this.#judge(...this.#beats.shift());
@@ -65,7 +68,6 @@ export class Sweep {
       if (sample.time < onset - half || sample.time >= end - half) continue;
       sample.cause = cause;
       if (cause) continue;
-      if (sample.value < this.#autoScale[0]) this.#autoScale = [0, this.#autoScale[1]]; // a collapse has no beats to scale by
       if (peak === null) continue;
       if (Math.abs(sample.time - onset) < half) sample.mark = "onsets";
       if (Math.abs(sample.time - peak) < half) sample.mark = "peaks";

@@ -67,6 +67,7 @@ export class Tile {
     if (bed.hold_until > now) return `Working on the line ${countdown(bed.hold_until - now)}`;
     if (held) return `Holding back ${kindName(held)}: ${spaced(held.cause)}`;
     if (this.vitals.artifact) return capital(spaced(this.vitals.artifact));
+    if (this.vitals.systolic_clipped) return "Systolic is off the monitor's range";
     if (now - bed.news_time < NEWS_S) return `${clockTime(bed.news_time).slice(-8, -3)} ${bed.news}`;
     return bed.limits.mean_only ? "Mean only" : "";
   }
@@ -97,6 +98,7 @@ export class Tile {
       this.#say(`.${measure} .limits :last-child`, off ? "" : String(limits[`${measure}_low`]));
       update(this.part(`.${measure}`), { className: `measure ${measure}${breach && ` breach ${breach}`}` });
     }
+    update(this.part(".systolic b"), { className: this.vitals.systolic_clipped ? "at-least" : "" });
     this.#say(".diastolic", limits.mean_only ? "" : `/${this.vitals.diastolic ?? "?"}`);
   }
 }

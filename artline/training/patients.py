@@ -1,4 +1,4 @@
-"""Make new examples from a real trace: sicker patients, whose beats stay clean, and artifacts on top."""
+"""Patients to train on: a real one made sicker, or one from the simulator. Whatever they do, it is no artifact."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,24 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from artline.messages import FS, Cause, Kind, Wave
-from artline.simulator.artifacts import Artifact, add_artifact
+from artline.messages import FS, Kind, Wave
 from artline.simulator.line import through_line
 from artline.simulator.patient import Episode, HeartRhythm, Patient, next_interval, stroke_after
 from artline.simulator.scenario import simulate
 from artline.stream.segmenter import Slice
-from artline.training.labels import ARTIFACT, CLEAN, UNKNOWN
+from artline.training.labels import CLEAN, UNKNOWN
 
-# For each cause: its share of the artifacts added, and its shortest and longest duration in seconds.
-ARTIFACTS = {
-    Cause.MOTION: (0.5, 0.8, 9),
-    Cause.DAMPING: (0.16, 6, 50),
-    Cause.FLUSH: (0.14, 0.4, 8),
-    Cause.BLOOD_DRAW: (0.08, 4, 25),
-    Cause.ZEROING: (0.05, 2, 15),
-    Cause.CUFF_INFLATION: (0.04, 12, 30),
-    Cause.DISCONNECTION: (0.03, 5, 20),
-}
 RHYTHMS: tuple[HeartRhythm, ...] = ("sinus", "ectopy", "bigeminy", "fibrillation")
 
 
@@ -45,32 +34,35 @@ def sicker(trace: Labelled, slices: Sequence[Slice], rng: Generator) -> Labelled
         if rate > 130:  # arteries do not speed up with the heart, so a fast pulse is smoother than a squeezed one
             trace = _through(trace, rng.uniform(3.5, 12), rng.uniform(0.5, 1))
     if rng.random() < 0.25:
-        trace = _through(trace, rng.uniform(8, 25), rng.uniform(0.15, 0.7))
+        trace = _through(trace, rng.uniform(9, 25), rng.uniform(0.2, 0.7))
     return _at_pressure(trace, beats, rng) if rng.random() < 0.7 else trace
 
 
-def spoilt(trace: Labelled, rng: Generator) -> Labelled:
-    """With artifacts added every so often, and as a converter would have left it: hissing, rounded and clipped."""
-    wave, labels = trace.wave.copy(), trace.labels.copy()
-    shares = [share for share, _, _ in ARTIFACTS.values()]
-    start_s = rng.choice([0, rng.uniform(5, 40), rng.uniform(5, 40)])
-    while True:
-        cause = list(ARTIFACTS)[rng.choice(len(ARTIFACTS), p=shares)]
-        end_s = start_s + np.exp(rng.uniform(*np.log(ARTIFACTS[cause][1:])))
-        start, end = int(start_s * FS), int(end_s * FS)
-        if end >= len(wave):
-            break
-        before = wave[start:end].copy()
-        if np.isfinite(before).all() and before.std() > 2:
-            add_artifact(wave, Artifact(cause, start_s, end_s), rng)
-            change = np.convolve(np.abs(wave[start:end] - before), np.ones(FS // 3) / (FS // 3), "same")
-            labels[start:end] = np.where(change > 0.3 * before.std(), ARTIFACT, UNKNOWN)
-            labels[end : end + FS // 5] = UNKNOWN
-        start_s = end_s + rng.choice([rng.uniform(1, 6), rng.uniform(10, 50), rng.uniform(10, 50)])
-    wave += rng.choice([0, 0, rng.uniform(0, 0.06)]) * np.nanstd(trace.wave) * rng.normal(size=len(wave))
-    step = rng.choice([0.05, 0.05, 0.3, 0.8])
-    ceiling = rng.choice([600, 600, max(185, float(np.quantile(np.nan_to_num(trace.wave), 0.93)))])
-    return Labelled(np.minimum(np.round(wave / step) * step, ceiling).astype(np.float32), labels)
+def in_and_out_of_illness(wave: Wave, beats: Sequence[Slice], rng: Generator, seconds: float = 150) -> Labelled:
+    """The real `beats` of `wave`, retimed and rescaled to follow a course of illnesses, with arrests among them."""
+    height = np.median([beat.high - beat.first for beat in beats])
+    usual = np.array([systolic := rng.uniform(95, 155), systolic * rng.uniform(0.45, 0.65), rng.uniform(55, 110)])
+    pieces, vitals, intervals, level = list[np.ndarray](), usual, [1.0], usual[1]
+    number, squeeze = int(rng.integers(len(beats))), rng.uniform(0.3, 0.8)
+    while sum(map(len, pieces)) < seconds * FS:
+        if pieces and rng.random() < 0.2:
+            pieces.append(_arrest(level, rng))
+            level = pieces[-1][-1]
+        before, goal = vitals, usual if not pieces or rng.random() < 0.3 else _some_vitals(rng)
+        rhythm = RHYTHMS[rng.choice(4, p=[0.7, 0.1, 0.08, 0.12])]
+        elapsed_s, onset_s, lasting_s = 0.0, np.exp(rng.uniform(0, 3)), rng.uniform(15, 45)
+        while elapsed_s < lasting_s:
+            systolic, diastolic, rate = vitals = before + (goal - before) * min(1, elapsed_s / onset_s)
+            stroke = stroke_after(intervals[-1]) * (systolic - diastolic) / height
+            intervals.append(next_interval(rhythm, intervals, rng))
+            beat = beats[(number := number + 1) % len(beats)]
+            length = max(int(0.24 * FS), int(min(5.0, intervals[-1] * 60 / rate) * FS))
+            floor = diastolic + (level - diastolic) * np.exp(-np.arange(length) / FS / 0.7)
+            pieces.append(floor + stroke * _retimed(wave[beat.start : beat.end], length, squeeze))
+            level, elapsed_s = floor[-1], elapsed_s + length / FS
+    course = np.concatenate(pieces)[: int(seconds * FS)]
+    course += rng.uniform(0, 2.5) * np.sin(np.arange(len(course)) / FS * 2 * np.pi / rng.uniform(2.5, 6))
+    return Labelled(course.astype(np.float32), np.full(len(course), CLEAN, np.int8))
 
 
 def synthetic(rng: Generator, seconds: float = 120) -> Labelled:
@@ -118,6 +110,34 @@ def _some_pressure(rng: Generator) -> tuple[float, float]:
     systolic = rng.choice([rng.uniform(38, 90), rng.uniform(90, 160), rng.uniform(160, 275)])
     narrowest = 0.8 if systolic < 120 else 0.7  # a failing heart has a narrow pulse
     return systolic, systolic * rng.uniform(0.38, narrowest)
+
+
+def _some_vitals(rng: Generator) -> np.ndarray:
+    systolic, diastolic = _some_pressure(rng)
+    rate = rng.choice([rng.uniform(13, 50), rng.uniform(50, 130), rng.uniform(50, 130), rng.uniform(130, 230)])
+    if rate > 85 and systolic < 100 and rng.random() < 0.3:  # a heart that is squeezed or racing hardly ejects
+        diastolic = systolic - rng.uniform(5, 16)
+    return np.array([systolic, diastolic, rate])
+
+
+def _retimed(beat: Wave, length: int, squeeze: float) -> np.ndarray:
+    """The beat above its own foot, `length` samples long. Systole changes less than diastole, by `squeeze`."""
+    pulse = np.r_[beat - np.linspace(beat[0], beat[-1], len(beat)), 0]
+    systole = min(0.5 * len(beat), 0.36 * FS)
+    new_systole = min(systole * min(1.25, (length / len(beat)) ** squeeze), 0.75 * length)
+    places = np.interp(np.arange(length), [0, new_systole, length], [0, systole, len(beat)])
+    return np.interp(places, np.arange(len(pulse)), pulse)
+
+
+def _arrest(start_mmhg: float, rng: Generator) -> np.ndarray:
+    """The pressure runs down to where the vessels hold it. Someone may start chest compressions."""
+    time = np.arange(int(rng.uniform(4, 35) * FS)) / FS
+    settled = min(rng.uniform(9, 45), 0.8 * start_mmhg)
+    pressure = settled + (start_mmhg - settled) * np.exp(-((time / rng.uniform(0.9, 4)) ** rng.uniform(0.65, 1)))
+    if rng.random() < 0.3:
+        pushes = np.sin(2 * np.pi * rng.uniform(85, 140) / 60 * np.maximum(time - rng.uniform(5, 15), 0))
+        pressure += rng.uniform(25, 90) * np.maximum(pushes, 0) ** rng.uniform(1, 3)
+    return pressure
 
 
 def _at_pressure(trace: Labelled, beats: Sequence[Slice], rng: Generator) -> Labelled:

@@ -1,0 +1,112 @@
+"""A second view of the line, which owes nothing to the network or the segmenter: its level, and whether it pulses."""
+
+from collections import deque
+from statistics import median
+
+from artline.alarms.causes import ATMOSPHERE_MMHG
+from artline.measures.periodicity import SPAN, Periodicity, periodicity
+from artline.stream.segmenter import Cut, Second
+
+AVERAGE_S, KEPT_S = 4, 6
+OFF_ZERO_MMHG, STEP_MMHG = 16, 35  # a line that drops by a step to under this is open, with its zero a little off
+LOWEST_PULSING_MMHG = 20  # waves at a lower mean are a vein, or a line being handled
+FAINTEST_MMHG = 1.5  # the weakest rise that stands out from a still line
+PULSE_FIT, RHYTHM_FIT = 0.5, 0.6  # noise seldom repeats this well: the first shows a pulse, the second gives its rate
+PULSE_SKEW = 0.9  # shows pulses that are too uneven to repeat
+# A heart may stop during a long blood draw, and show only when the line is back. So each second of pulses buys time in
+# which the line still counts as in an artery, and a few knocks on an idle transducer buy nothing.
+ARMING_S, ARMED_S_PER_PULSING_S, MOST_ARMED_S = 3, 6, 180
+DIASTOLIC_S, USUAL_S = 11, 61  # of pulsing seconds
+MEAN_MOVED = 0.1  # damping and noise move the mean by less than this share
+SHRUNK = 0.65  # a pulse under this share of the usual is being damped
+HIGH_MMHG, LEAST_SPREAD = 105, 0.07  # a heart that holds up a high mean has a pulse to match
+
+
+class Backstop:
+    """Call `each_second`, and then read the attributes. Pressures are in mmHg, and NaN while samples are missing."""
+
+    def __init__(self) -> None:
+        self.now = Periodicity(0, 0, 0, 0, 0)
+        self.levels: deque[float] = deque([0.0] * KEPT_S, maxlen=KEPT_S)  # the mean of each second
+        self.mean = self.diastolic = self.usual_mean = self._usual_spread = 0.0
+        self.swings = self.shows_pulses = self._above_air = False
+        self.pulsing = False  # by its own evidence, or the network's
+        self.was_opened = False  # to air, since it last pulsed
+        self._armed_s = self._pulsing_s = 0
+        self._lows: deque[float] = deque(maxlen=DIASTOLIC_S)
+        self._rises: deque[float] = deque([0.0] * 3, maxlen=3)
+        self._usual_means: deque[float] = deque(maxlen=USUAL_S)
+        self._usual_spreads: deque[float] = deque(maxlen=USUAL_S)
+
+    def each_second(self, second: Second, cut: Cut, has_trusted_pulses: bool) -> None:
+        """The network's trust can arm it, and never disarms it."""
+        self.now = now = periodicity(cut.between(second.end - SPAN, second.end))
+        self.levels.append(second.mean)
+        self._rises.append(now.rise)
+        averaged = list(self.levels)[-AVERAGE_S:]
+        self.was_opened = self._steps_to_air() or (self.was_opened and not self._pulsing_s >= ARMING_S)
+        air_mmhg = OFF_ZERO_MMHG if self.was_opened else ATMOSPHERE_MMHG
+        self.mean, self._above_air = sum(averaged) / AVERAGE_S, all(each > air_mmhg for each in averaged)
+        self.swings = max(self._rises) > FAINTEST_MMHG
+        arterial = self.swings and self._above_air and self.mean > LOWEST_PULSING_MMHG
+        uneven_pulses = now.skew > PULSE_SKEW and min(self._rises) > now.spread
+        self.shows_pulses = arterial and (now.fit > PULSE_FIT or uneven_pulses)
+        self.pulsing = self.shows_pulses or (arterial and has_trusted_pulses)
+        self._pulsing_s = self._pulsing_s + 1 if self.pulsing else 0
+        if self._pulsing_s >= ARMING_S:
+            self._armed_s = min(self._armed_s + ARMED_S_PER_PULSING_S, MOST_ARMED_S)
+            self._learn()
+        elif not abs(self.mean - self.usual_mean) < 2 * MEAN_MOVED * self.usual_mean:  # a damped line stays armed
+            self._armed_s = max(0, self._armed_s - 1)
+
+    @property
+    def armed(self) -> bool:
+        """The line has lately been seen in an artery."""
+        return self._armed_s > 0
+
+    @property
+    def in_artery(self) -> bool:
+        """It is armed, and has not been open to air or missing in the last seconds."""
+        return self._armed_s > 0 and self._above_air
+
+    @property
+    def has_rhythm(self) -> bool:
+        return self.shows_pulses and self.now.fit > RHYTHM_FIT
+
+    @property
+    def is_smooth(self) -> bool:
+        """It holds little that is faster than a pulse."""
+        return self.now.roughness < self.now.spread / 2
+
+    @property
+    def seems_blocked(self) -> bool:
+        """A patient's pulse grows as the pressure rises. Behind a blockage it fades, while the flush device fills."""
+        mean, spread = self.mean, self.now.spread
+        faded = mean > (1 + MEAN_MOVED) * self.usual_mean and spread < SHRUNK * self._usual_spread
+        return faded or (mean > HIGH_MMHG and spread < LEAST_SPREAD * (mean - HIGH_MMHG / 2))
+
+    def disarm(self) -> None:
+        self._armed_s = 0
+
+    def forget_patient(self) -> None:
+        """It stays armed, since whoever was on the line a moment ago may still be."""
+        self._usual_means.clear()
+        self._usual_spreads.clear()
+        self.usual_mean, self._usual_spread, self._pulsing_s = 0.0, 0.0, 0
+
+    def _steps_to_air(self) -> bool:
+        """The end of a brief flush is a step too, but tells nothing of what lies under it."""
+        if not (level := self.levels[-1]) < OFF_ZERO_MMHG:
+            return False
+        levels = list(self.levels)
+        brief_flush = max(levels) > levels[0] + STEP_MMHG and levels[0] < self.usual_mean + STEP_MMHG
+        return max(levels[-3:]) > level + STEP_MMHG and not brief_flush
+
+    def _learn(self) -> None:
+        if self.now.rise > self.now.spread:  # not a second between two slow beats, or after the last
+            self._lows.append(self.now.low)
+            self.diastolic = median(self._lows)
+        if not self.seems_blocked:
+            self._usual_means.append(self.mean)
+            self._usual_spreads.append(self.now.spread)
+            self.usual_mean, self._usual_spread = median(self._usual_means), median(self._usual_spreads)

@@ -1,0 +1,35 @@
+"""Notice that the monitor's range cuts off the tops of the pulses."""
+
+import numpy as np
+
+from artline.messages import FS
+from artline.stream.segmenter import Cut, Slice
+
+LEVEL_MMHG = 0.7  # a cut-off top is this flat, with the ripple that resampling leaves on it
+SHORTEST_TOP = int(0.05 * FS)
+CORNER, CORNER_MMHG = 3, 4.5  # a top that long of the heart's own making is not reached this steeply
+LOWEST_CEILING_MMHG = 95
+
+
+class ClippingDetector:
+    """Two flat tops at one height show the ceiling. From then on, any beat that touches it is clipped."""
+
+    def __init__(self) -> None:
+        self._ceiling = LOWEST_CEILING_MMHG - 3 * LEVEL_MMHG  # or the highest top so far
+        self._flat_tops = 0
+
+    def is_clipped(self, beat: Slice, cut: Cut) -> bool:
+        if beat.high < self._ceiling - 2 * LEVEL_MMHG:
+            if self._flat_tops < 2:
+                self._ceiling = max(self._ceiling - LEVEL_MMHG, LOWEST_CEILING_MMHG)
+            return False
+        if beat.high > self._ceiling + 2 * LEVEL_MMHG:
+            self._ceiling, self._flat_tops = beat.high, 0
+        if self._flat_tops < 2:
+            self._flat_tops += _has_flat_top(cut.between(beat.start, beat.end), beat.high)
+        return self._flat_tops >= 2
+
+
+def _has_flat_top(samples: np.ndarray, high: float) -> bool:
+    top = np.flatnonzero(samples > high - LEVEL_MMHG)
+    return len(top) >= SHORTEST_TOP and top[0] >= CORNER and bool(samples[top[0] - CORNER] < high - CORNER_MMHG)

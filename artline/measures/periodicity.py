@@ -1,0 +1,133 @@
+"""Find the pulse in a noisy trace by how the trace repeats itself, without cutting it into beats.
+
+1. Low-pass the trace, which removes ringing and most shivering.
+2. Take its rise over 0.19 s, about one upstroke. That removes breathing and most drift.
+3. Compare the last 5 s of those rises with the same span one lag earlier. The shortest lag that fits about as well as
+   the best is the pulse's period. Noise does not repeat, so it lowers the fit and leaves the lag alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from artline.messages import FS, Wave
+
+STEP = 3  # samples of the trace to one point here
+POINTS_PER_S = FS / STEP
+SMOOTHING = (9 - np.abs(np.arange(-8, 9))).astype(np.float32) / 81  # halves 6 Hz
+UPSTROKE, DRIFT, LAST_SECOND, COMPARED = (round(seconds * POINTS_PER_S) for seconds in (0.19, 0.8, 1, 5))
+FASTEST_LAG, SLOWEST_LAG = (round(60 / rate * POINTS_PER_S) for rate in (250, 13))
+SPAN = STEP * (UPSTROKE + COMPARED + SLOWEST_LAG + 2) + len(SMOOTHING)  # the samples that it looks at
+NEARLY_BEST = 0.8
+DICROTIC = round(0.42 * POINTS_PER_S)  # a wave that comes later than this after the main one may be a beat
+JITTER = round(0.07 * POINTS_PER_S)  # by which a premature beat comes sooner or later from one period to the next
+LATEST_SECOND_WAVE = 0.58  # of the period. A premature beat comes in its first half
+
+
+class Periodicity(NamedTuple):
+    """Pressures are in mmHg, of the low-passed trace."""
+
+    low: float  # in the last second, as is the next
+    rise: float  # the largest
+    spread: float  # standard deviation about the trend over the compared span, noise included
+    roughness: float  # the same for what the low-pass took off
+    skew: float  # of the rises. Above 0 where the trace climbs faster than it falls, as pulses do and noise does not
+    fit: float = 0.0  # from 0 for noise to 1 for a trace that repeats exactly
+    rate: float = 0.0  # of the repetition, a minute
+    second_wave: float = 0.0  # the largest other rise in a period, as a share of the main one
+
+
+def periodicity(trace: Wave) -> Periodicity:
+    """`trace` ends now, and is at most `SPAN` long. A missing sample counts as the last known one."""
+    return Periodicity(*_measure(trace))
+
+
+@njit(cache=True)
+def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
+    """The points, and what was taken off each. A short trace is taken to have lain still before it began."""
+    known = np.zeros(SPAN, np.float32)
+    held, start = np.float32(0 if np.isnan(trace[0]) else trace[0]), SPAN - len(trace)
+    for index in range(SPAN):
+        if index >= start and not np.isnan(trace[index - start]):
+            held = trace[index - start]
+        known[index] = held
+    points = np.empty((SPAN - len(SMOOTHING)) // STEP + 1, np.float32)
+    for point in range(len(points)):
+        points[point] = _dot(SMOOTHING, known[STEP * point : STEP * point + len(SMOOTHING)])
+    return points, known[len(SMOOTHING) // 2 :: STEP][: len(points)] - points
+
+
+@njit(cache=True, fastmath=True)
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = np.float32(0)
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return float(total)
+
+
+@njit(cache=True)
+def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
+    pressure, ripple = _low_passed(trace)
+    roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
+    rises = pressure[UPSTROKE:] - pressure[:-UPSTROKE]
+    low, rise = float(pressure[-LAST_SECOND:].min()), float(rises[-LAST_SECOND:].max())
+    recent = pressure[-COMPARED:] - pressure[-COMPARED:].mean()
+    ramp = np.linspace(-1, 1, COMPARED).astype(np.float32)
+    spread = np.sqrt(max(0.0, _dot(recent, recent) - _dot(recent, ramp) ** 2 / _dot(ramp, ramp)) / COMPARED)
+    rises = _without_drift(rises)
+    newest = rises[-COMPARED:]
+    skew = _dot(newest * newest, newest) / COMPARED / (_dot(newest, newest) / COMPARED + 0.01) ** 1.5
+    lag, fit = _period(rises)
+    if fit == 0 or not _returns_to_its_level(pressure, round(lag)):
+        return low, rise, spread, roughness, skew, 0.0, 0.0, 0.0
+    return low, rise, spread, roughness, skew, fit, 60 * POINTS_PER_S / lag, _second_wave(rises, round(lag))
+
+
+@njit(cache=True)
+def _without_drift(rises: np.ndarray) -> np.ndarray:
+    """A long fall, as in an arrest, would otherwise fit itself at every lag."""
+    steady, sums = np.empty_like(rises), np.cumsum(rises)
+    for point in range(len(rises)):
+        first, last = max(0, point - DRIFT), min(len(rises) - 1, point + DRIFT)
+        steady[point] = rises[point] - (sums[last] - sums[first]) / (last - first)
+    return steady
+
+
+@njit(cache=True)
+def _period(rises: np.ndarray) -> tuple[float, float]:
+    """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
+    first, fits = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2)
+    energy = earlier = _dot(rises[first:], rises[first:])
+    for lag in range(1, len(fits)):
+        earlier += rises[first - lag] ** 2 - rises[len(rises) - lag] ** 2
+        fits[lag] = 2 * _dot(rises[first:], rises[first - lag : len(rises) - lag]) / (energy + earlier + 1)
+    dip = int(np.argmax(fits < 0))  # every trace fits itself at the shortest lags
+    best = fits[dip:].max()
+    for lag in range(max(dip, 1), SLOWEST_LAG + 1):
+        before, fit, after = fits[lag - 1], fits[lag], fits[lag + 1]
+        if dip and fit >= NEARLY_BEST * best > 0 and before < fit >= after:
+            return lag + 0.5 * (before - after) / (before - 2 * fit + after), fit if lag >= FASTEST_LAG else 0.0
+    return 0.0, 0.0
+
+
+@njit(cache=True)
+def _returns_to_its_level(pressure: np.ndarray, lag: int) -> bool:
+    """A pulse does after each period. A staircase repeats too, but does not."""
+    cycle = pressure[-lag:]
+    return abs(cycle.mean() - pressure[-2 * lag : -lag].mean()) < 0.5 * (cycle.max() - cycle.min())
+
+
+@njit(cache=True)
+def _second_wave(rises: np.ndarray, lag: int) -> float:
+    repeated = rises[-lag:].copy()  # what only one of two periods has is noise
+    for point in range(lag):
+        earlier = len(rises) - 2 * lag + point
+        repeated[point] = min(repeated[point], rises[earlier - JITTER : earlier + JITTER + 1].max())
+    main, has_fallen, largest = repeated.argmax(), False, 0.0
+    for after in range(int(LATEST_SECOND_WAVE * lag)):
+        rise = repeated[(main + after) % lag]
+        has_fallen |= rise < 0
+        if has_fallen and after >= DICROTIC:
+            largest = max(largest, rise)
+    return largest / max(repeated[main], 0.1)
