@@ -37,6 +37,6 @@ def analyze(
     Raises:
         InputError: with one line that names the cause and the mend.
     """
-    from artline.monitor.arrays import analyze_array  # brings in torch, which takes seconds
+    from artline.analysis.arrays import analyze_array  # brings in torch, which takes seconds
 
     return analyze_array(samples, fs, unit, limits or {}, monitor_alarms, weights)

@@ -25,7 +25,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from artline.errors import InputError
 from artline.limits import Limits, explain
-from artline.messages import BED_ID, EventType, LimitChanges, Priority, Signal
+from artline.messages.vocabulary import BED_ID, EventType, LimitChanges, Priority, Signal
 
 FORMAT_VERSION = 1
 DEFAULT_UNIT = "ward"
@@ -93,11 +93,11 @@ Secret = Annotated[SecretStr, AfterValidator(_check_secret)]  # several, with sp
 BedId = Annotated[str, Field(pattern=f"^{BED_ID.pattern}$")]
 
 
-class Section(BaseModel):
+class SettingsSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Tls(Section):
+class Tls(SettingsSection):
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
 
@@ -128,22 +128,22 @@ class Cluster(Tls):
     ca_file: FilePath | None = None
 
 
-class Storage(Section):
+class Storage(SettingsSection):
     waveform_hours: float = Field(default=72, gt=0)
     record_days: float = Field(default=90, gt=0)
 
 
-class Screens(Section):
+class Screens(SettingsSection):
     lowest_volume_percent: int = Field(default=30, ge=10, le=100)
 
 
-class Checks(Section):
+class Checks(SettingsSection):
     cuff_model: Path | None = None
     backup_pressure: bool = True
     cuffless_coefficients: Path | None = None
 
 
-class Endpoint(Section):
+class Endpoint(SettingsSection):
     name: BedId
     url: str
     secret: Secret | None = None
@@ -171,7 +171,7 @@ class Endpoint(Section):
         return self
 
 
-class Feed(Section):
+class Feed(SettingsSection):
     topic: Annotated[str, AfterValidator(_check_topic)]
     bed: BedId | None = None
     beds: dict[str, BedId] = {}
@@ -236,7 +236,7 @@ class Settings(BaseSettings):
     def limits_for(self, bed: str) -> Limits:
         return self.limits.changed(self.beds[bed]) if bed in self.beds else self.limits
 
-    def unit_of(self, bed: str) -> str:
+    def care_unit_of(self, bed: str) -> str:
         matching = (unit for unit, patterns in self.units.items() if any(fnmatchcase(bed, each) for each in patterns))
         return next(matching, DEFAULT_UNIT)
 

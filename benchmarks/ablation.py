@@ -9,12 +9,12 @@ import numpy as np
 import torch
 
 from artline.measures.vitals import FULL_TRUST, NO_TRUST
-from artline.messages import Cause
+from artline.messages.vocabulary import Cause
 from artline.models.classifier import Judgement
 from artline.models.network import MEASURES
+from artline.models.training.corpus import TargetOrigin
+from artline.models.training.labels import UNKNOWN
 from artline.models.weights import load_weights
-from artline.training.corpus import Source
-from artline.training.labels import UNKNOWN
 from benchmarks.accuracy import analyze_all, classifiers_of, score, tally_of
 from benchmarks.folds import DESIGNS, held_out_corpus, weights_without
 from benchmarks.reference import row, table
@@ -26,7 +26,7 @@ FIGURES = (
     "collapses sounded",
     "false alarms silenced",
 )
-MADE = (Source.MADE_CLEAN, Source.MADE_WITH_MEAN, Source.MADE_WITHOUT_MEAN)
+MADE = (TargetOrigin.MADE_CLEAN, TargetOrigin.MADE_WITH_MEAN, TargetOrigin.MADE_WITHOUT_MEAN)
 SLICES = 40_000  # of each fold
 
 

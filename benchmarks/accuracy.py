@@ -13,11 +13,11 @@ import numpy as np
 import wfdb
 from scipy.stats import binomtest
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.messages import Claim
+from artline.messages.vocabulary import Claim
 from artline.models.classifier import NetworkClassifier
-from artline.monitor.analysis import analyze_blocks
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from benchmarks.folds import weights_without
 from benchmarks.reference import data_folder, labels, tool
 

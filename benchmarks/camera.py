@@ -11,19 +11,19 @@ import numpy as np
 import wfdb
 from scipy.signal import butter, sosfilt
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.measures.variability import quick_variability
+from artline.measures.variability.compute import quick_variability
+from artline.messages.totals import trusted_intervals_ms
 from artline.models.classifier import NetworkClassifier
-from artline.monitor.analysis import analyze_blocks
 from artline.noninvasive.camera.features import features_of
 from artline.noninvasive.camera.frames import Frames
 from artline.noninvasive.camera.ppg import ppg_intervals
 from artline.noninvasive.camera.pressure import fit
-from artline.noninvasive.camera.reading import read_frames, take_reading
+from artline.noninvasive.camera.reading import analyse_frames, read_frames
 from artline.simulator.fingertip import pictures, write_video
 from artline.simulator.patient import Patient
-from artline.stream.recordings import open_recording
-from artline.totals import trusted_intervals_ms
+from artline.stream.recordings.recording import open_recording
 from benchmarks.reference import data_folder, row, table
 from tests.fingertips import filmed, interval_error_ms, people
 
@@ -32,7 +32,7 @@ OUTCOMES = ("recordings", "within 2 a minute", "2 to 5 off", "further off", "ref
 
 
 def measured(frames):
-    reading = take_reading(frames)
+    reading = analyse_frames(frames)
     return None if reading.refusal else quick_variability(reading.pulses.intervals_ms)
 
 
@@ -146,7 +146,7 @@ def pressure():
     with tempfile.TemporaryDirectory() as folder:
         for seed, patient in enumerate(patients):
             filmed(path := Path(folder, "finger.mp4"), patient, 20, seed)
-            features.append(features_of(take_reading(read_frames(path))))
+            features.append(features_of(analyse_frames(read_frames(path))))
     model = fit(np.array(features), np.array([(each.systolic, each.diastolic) for each in patients]), range(60))
     for name, errors in (("regressor", model.error), ("guessing the mean", model.guessing_error)):
         row(name, *(f"{error:.1f}" for error in errors))

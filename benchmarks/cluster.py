@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.publish
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from benchmarks.load import cpu_s, mosquitto
 from benchmarks.monitors import Monitors
 from benchmarks.reference import row, table, waves_at_125_hz

@@ -11,17 +11,17 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from artline.errors import InputError
-from artline.noninvasive.cuff import measure
 from artline.noninvasive.cuff.controller import StepwiseController
 from artline.noninvasive.cuff.files import read_trace
-from artline.noninvasive.cuff.fitting import Example, cross_validate, fit_model, held_out
+from artline.noninvasive.cuff.fitting import ReferenceMeasurement, cross_validate, fit_model, held_out
 from artline.noninvasive.cuff.grades import Agreement
 from artline.noninvasive.cuff.intervals import combine
+from artline.noninvasive.cuff.reading import measure
 from artline.noninvasive.cuff.shape import fit_bell
 from artline.noninvasive.cuff.trace import low_pass
 from artline.simulator.cuff import CUFF_FS, Arm, run_cuff
 from artline.simulator.cuff_drivers import Deflation, Inflation
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from benchmarks.reference import data_folder, row, table
 
 REPEATS, APART_S, STRETCH_S = 5, 80, 125
@@ -171,7 +171,7 @@ def modes():
 def simulated_examples(group):
     rng = np.random.default_rng(0)
     return [
-        Example(person, reading, fit_bell(reading.envelope), *true[:2])
+        ReferenceMeasurement(person, reading, fit_bell(reading.envelope), *true[:2])
         for person, arm, stretches, fs in group
         for _, reading, true in (simulate(stretch, fs, arm, "deflation", rng) for stretch in stretches)
         if reading

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from artline.cli.cuffless import read_windows
-from artline.noninvasive.cuffless import WINDOW_S, Estimate, Estimator
 from artline.noninvasive.cuffless.calibration import Pressures
+from artline.noninvasive.cuffless.estimator import CufflessEstimator, PressureEstimate
 from artline.noninvasive.cuffless.fitting import fit
+from artline.noninvasive.cuffless.pulse import WINDOW_S
 from artline.settings import Checks
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from benchmarks.reference import data_folder, row, table, tool
 
 CALIBRATE_S = 60
@@ -42,16 +43,16 @@ def run(record, coefficients):
 
     Where there is no estimate the held value stands in, so that refusing a hard window gains nothing.
     """
-    estimator, used, rows, unknown = Estimator(coefficients), [], [], [np.nan] * 3
+    estimator, used, rows, unknown = CufflessEstimator(coefficients), [], [], [np.nan] * 3
     for end_s, seen, pressures in record.start:
-        estimator.take(seen, end_s)
+        estimator.add_features(seen, end_s)
         if pressures and estimator.calibrate(*pressures):
             used.append(pressures)
     for end_s, seen, pressures in record.windows[SPLIT:] if used else ():
-        estimator.take(seen, end_s)
+        estimator.add_features(seen, end_s)
         held = shown = np.mean(used, axis=0)
         doubts = unknown
-        if isinstance(result := estimator.estimate(), Estimate):
+        if isinstance(result := estimator.estimate(), PressureEstimate):
             shown, doubts = result[:3], (result.systolic_uncertainty, result.diastolic_uncertainty, result.uncertainty)
         rows.append((pressures or unknown, held, shown, doubts))
     return np.array(rows).reshape(-1, 4, 3)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import torch
 
+from artline.models.training.corpus import TargetOrigin
+from artline.models.training.recipe import TrainingPlan, gather, train
 from artline.models.weights import save_weights
-from artline.training.corpus import Source
-from artline.training.recipe import Recipe, gather, train
 from benchmarks.reference import data_folder, tool
 
 WORK = Path("build/folds")
@@ -21,18 +21,18 @@ BLOCK = 64  # slices whose labels are kept or dropped together, since neighbours
 
 
 class Design(NamedTuple):
-    recipe: Recipe
+    recipe: TrainingPlan
     label_share: float = 1.0
 
 
 DESIGNS = {
-    "shipped": Design(Recipe()),
-    "no-pretraining": Design(Recipe(pretrain=False)),
-    "tenth": Design(Recipe(tuning_effort=0.25), 0.1),
-    "tenth-no-pretraining": Design(Recipe(tuning_effort=0.25, pretrain=False), 0.1),
-    "hundredth": Design(Recipe(tuning_effort=0.125), 0.01),
-    "hundredth-no-pretraining": Design(Recipe(tuning_effort=0.125, pretrain=False), 0.01),
-    "n-1": Design(Recipe(beats=1)),
+    "shipped": Design(TrainingPlan()),
+    "no-pretraining": Design(TrainingPlan(pretrain=False)),
+    "tenth": Design(TrainingPlan(tuning_effort=0.25), 0.1),
+    "tenth-no-pretraining": Design(TrainingPlan(tuning_effort=0.25, pretrain=False), 0.1),
+    "hundredth": Design(TrainingPlan(tuning_effort=0.125), 0.01),
+    "hundredth-no-pretraining": Design(TrainingPlan(tuning_effort=0.125, pretrain=False), 0.01),
+    "n-1": Design(TrainingPlan(beats=1)),
 }
 
 
@@ -42,12 +42,12 @@ def records(fold, inside):
 
 @lru_cache(1)
 def _corpus_without(fold, beats):
-    return gather(records(fold, inside=False), Recipe(beats))
+    return gather(records(fold, inside=False), TrainingPlan(beats))
 
 
 def held_out_corpus(fold, beats):
     """The fold's own patients, made sick and disturbed from another seed, with few simulated ones."""
-    return gather(records(fold, inside=True), Recipe(beats, seed=99, effort=0.01))
+    return gather(records(fold, inside=True), TrainingPlan(beats, seed=99, effort=0.01))
 
 
 def _with_share_of_labels(corpus, share):
@@ -55,7 +55,7 @@ def _with_share_of_labels(corpus, share):
     kept = torch.rand(len(corpus.codes) // BLOCK + 1, generator=torch.Generator().manual_seed(0)) < share
     fewer = copy.copy(corpus)
     fewer.rows = {source: rows[kept[rows // BLOCK]] for source, rows in corpus.rows.items()}
-    fewer.rows[Source.UNLABELLED] = torch.cat(list(corpus.rows.values()))
+    fewer.rows[TargetOrigin.UNLABELLED] = torch.cat(list(corpus.rows.values()))
     fewer.bags = corpus.bags[:: round(1 / share)]
     return fewer
 

@@ -17,8 +17,8 @@ import msgspec
 import numpy as np
 import paho.mqtt.publish
 
-from artline.messages import FS
-from artline.store.archive import Archive
+from artline.messages.vocabulary import FS
+from artline.store.reader import StoreReader
 from benchmarks.load import mosquitto, rss_mb
 from benchmarks.reference import row, table, waves_at_125_hz
 from tests.outside import Receiver, Service, until
@@ -75,15 +75,15 @@ if __name__ == "__main__":
         Service(Path(name)) as service,
     ):
         recorded, memory = soak(service.start(broker=broker.url, webhook=receiver.url), broker)
-        archive = Archive(service.data_dir)
+        store = StoreReader(service.data_dir)
         time.sleep(3)
-        until(lambda: not archive.undelivered(), 120)
+        until(lambda: not store.undelivered(), 120)
         service.process.send_signal(signal.SIGTERM)
         service.process.wait(60)
-        alarms = {record.alarm.id: record.alarm for record in archive.alarms()}
+        alarms = {record.alarm.id: record.alarm for record in store.alarms()}
         disk_mb = sum(path.stat().st_size for path in service.data_dir.iterdir()) / 1e6
-        hours = sum(minute.seconds for bed in range(BEDS) for minute in archive.minutes(f"bed-{bed}", 0, 1e11)) / 3600
-        pending = {delivery.subject for delivery in archive.undelivered()}
+        hours = sum(minute.seconds for bed in range(BEDS) for minute in store.minutes(f"bed-{bed}", 0, 1e11)) / 3600
+        pending = {delivery.subject for delivery in store.undelivered()}
     sounded = {alarm.id for alarm in alarms.values() if not alarm.suppressed}
     raised = {event["id"]: event["data"]["id"] for event in receiver.events()}
     still_up = Counter(

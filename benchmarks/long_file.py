@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from benchmarks.reference import row, table, waves_at_125_hz
 from tests.outside import ARTLINE
 

@@ -7,7 +7,7 @@ import time
 
 import msgspec
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 
 CHUNK_S, SLOTS = 0.2, 20  # beds take turns within each period, as unsynchronised monitors would
 SIZE = int(CHUNK_S * FS)

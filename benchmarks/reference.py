@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from artline.messages import FS
-from artline.stream.recordings import open_recording
+from artline.messages.vocabulary import FS
+from artline.stream.recordings.recording import open_recording
 from artline.stream.resampler import Resampler
 
 

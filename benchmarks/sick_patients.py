@@ -14,9 +14,9 @@ import msgspec
 import numpy as np
 from scipy import signal
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.messages import FS
-from artline.monitor.analysis import analyze_blocks
+from artline.messages.vocabulary import FS
 from artline.stream.resampler import Resampler
 from benchmarks.accuracy import classifiers_of, samples, score
 from benchmarks.reference import data_folder, labels, row, table, tool

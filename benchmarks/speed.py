@@ -10,10 +10,10 @@ from contextlib import suppress
 import neurokit2
 import numpy as np
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
 from artline.models.classifier import NetworkClassifier
-from artline.monitor.analysis import analyze_blocks
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from artline.stream.resampler import Resampler
 from artline.stream.segmenter import Segmenter
 from benchmarks.reference import data_folder, row, table

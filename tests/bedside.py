@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
 from artline.measures.vitals import FULL_TRUST, NO_TRUST
-from artline.messages import FS, AlarmEvent, Cause, Kind, Samples, Tick
+from artline.messages.events import AlarmEvent
+from artline.messages.inputs import Samples, Tick
+from artline.messages.vocabulary import FS, Cause, Kind
 from artline.models.classifier import Judgement, NetworkClassifier
-from artline.monitor.analysis import analyze_blocks
 from artline.monitor.ward import Ward
 from artline.simulator.artifacts import Artifact
 from artline.simulator.cuff import Arm, run_cuff

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.simulator.cuff import Arm, run_cuff
 from artline.simulator.cuff_drivers import Deflation
 from artline.simulator.patient import Patient, beat_pressure

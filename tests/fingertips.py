@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from artline.noninvasive.camera.reading import take_reading
+from artline.noninvasive.camera.reading import analyse_frames
 from artline.simulator.fingertip import fingertip, pictures, write_video
 from artline.simulator.patient import Patient
 
@@ -22,6 +22,6 @@ def people(count):
 
 def interval_error_ms(frames, true_times_s, finger):
     """Root mean square. Each pulse is paired with the beat before it by way of the frame that it was found in."""
-    pulses = take_reading(frames).pulses
+    pulses = analyse_frames(frames).pulses
     beats = np.searchsorted(finger.onsets_s, np.interp(pulses.times_s, frames.times_s, true_times_s)) - 1
     return np.sqrt(np.nanmean((pulses.intervals_ms - 1000 * np.diff(finger.onsets_s[beats])) ** 2))

@@ -5,7 +5,7 @@ from statistics import median
 
 from artline.alarms.causes import ATMOSPHERE_MMHG
 from artline.measures.periodicity import SPAN, Periodicity, periodicity
-from artline.stream.segmenter import Cut, Second
+from artline.stream.segmenter import Second, Segmentation
 
 AVERAGE_S, KEPT_S = 4, 6
 OFF_ZERO_MMHG, STEP_MMHG = 16, 35  # a line that drops by a step to under this is open, with its zero a little off
@@ -38,9 +38,9 @@ class Backstop:
         self._usual_means: deque[float] = deque(maxlen=USUAL_S)
         self._usual_spreads: deque[float] = deque(maxlen=USUAL_S)
 
-    def each_second(self, second: Second, cut: Cut, has_trusted_pulses: bool) -> None:
+    def each_second(self, second: Second, segmentation: Segmentation, has_trusted_pulses: bool) -> None:
         """The network's trust can arm it, and never disarms it."""
-        self.now = now = periodicity(cut.between(second.end - SPAN, second.end))
+        self.now = now = periodicity(segmentation.between(second.end - SPAN, second.end))
         self.levels.append(second.mean)
         self._rises.append(now.rise)
         averaged = list(self.levels)[-AVERAGE_S:]

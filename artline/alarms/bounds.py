@@ -7,7 +7,7 @@ narrows it. None of them moves the mean or the rate.
 import math
 
 from artline.alarms.backstop import MEAN_MOVED, PULSE_SKEW, SHRUNK, Backstop
-from artline.messages import Vitals
+from artline.messages.events import Vitals
 
 UNKNOWN = Vitals()
 SYSTOLIC_SPREADS = 2.0  # systolic lies about this many standard deviations over the mean

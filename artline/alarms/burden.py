@@ -6,10 +6,11 @@ from statistics import fmean
 
 from artline.alarms.conditions import Condition, Numbers
 from artline.alarms.limit_alarm import LimitAlarm
-from artline.messages import Burden, Exposure, Kind, Minute, Perfusion, PerfusionMinute, Reading, Vitals
+from artline.messages.events import Burden, Minute, Perfusion, PerfusionMinute, PerfusionSums, Reading, Vitals
+from artline.messages.vocabulary import Kind
 
 
-class Runs:
+class BreachRuns:
     """Breaches under way, which carry over from one minute to the next."""
 
     def __init__(self) -> None:
@@ -17,7 +18,7 @@ class Runs:
 
     def burdens(self, alarm: LimitAlarm) -> tuple[Burden, Burden]:
         """Before artifact removal and after, since the last call."""
-        seconds, condition = alarm.take_excesses(), alarm.condition
+        seconds, condition = alarm.pop_excesses(), alarm.condition
         before, after = ([second[side] for second in seconds] for side in (0, 1))
         return self._burden(condition, before, cleaned=False), self._burden(condition, after, cleaned=True)
 
@@ -37,7 +38,7 @@ class Runs:
 
 class MinuteTally:
     def __init__(self, bed: str) -> None:
-        self._bed, self._runs = bed, Runs()
+        self._bed, self._runs = bed, BreachRuns()
         self._readings: list[Reading] = []
 
     def add(self, reading: Reading) -> None:
@@ -62,9 +63,9 @@ class MinuteTally:
         return [Minute(self._bed, readings[0].time - 1, *counts, average, before, after, lowest, highest, clipped_s)]
 
 
-class ExposureTally:
+class PerfusionTally:
     def __init__(self, bed: str) -> None:
-        self._bed, self._runs = bed, Runs()
+        self._bed, self._runs = bed, BreachRuns()
         self._seconds: list[tuple[Perfusion, Perfusion]] = []
 
     def add(self, trusted: Perfusion, unfiltered: Perfusion) -> int:
@@ -77,9 +78,9 @@ class ExposureTally:
             return []
         (unfiltered, trusted), self._seconds = zip(*self._seconds, strict=True), []
 
-        def exposure(seconds: Sequence[Perfusion], high: Burden, low: Burden) -> Exposure:
+        def exposure(seconds: Sequence[Perfusion], high: Burden, low: Burden) -> PerfusionSums:
             icp, cpp, limit = _known(seconds, "icp"), _known(seconds, "cpp"), cpp_low.condition.bounds[0].limit
-            return Exposure(high, low, sum(icp), sum(cpp), len(icp), len(cpp), sum(value < limit for value in cpp))
+            return PerfusionSums(high, low, sum(icp), sum(cpp), len(icp), len(cpp), sum(value < limit for value in cpp))
 
         before, after = map(exposure, (unfiltered, trusted), self._runs.burdens(icp_high), self._runs.burdens(cpp_low))
         return [PerfusionMinute(self._bed, trusted[0].time - 1, before, after, prx)]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from artline.messages import FS, Cause
+from artline.messages.vocabulary import FS, Cause
 from artline.stream.segmenter import Slice
 
 ATMOSPHERE_MMHG = 10  # under this, the transducer is not looking at a living artery

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from artline.limits import Limits
-from artline.messages import Kind, Perfusion, Vitals
+from artline.messages.events import Perfusion, Vitals
+from artline.messages.vocabulary import Kind
 
 Numbers = Vitals | Perfusion
 
@@ -71,7 +72,7 @@ def conditions_of(limits: Limits) -> tuple[Condition, ...]:
     )
 
 
-def brain_conditions_of(limits: Limits) -> tuple[Condition, Condition]:
+def icp_conditions_of(limits: Limits) -> tuple[Condition, Condition]:
     return (
         Condition(Kind.ICP_HIGH, +1, limits.icp_high_delay_s, (Bound("icp", limits.icp_high, None),)),
         Condition(Kind.CPP_LOW, -1, limits.cpp_low_delay_s, (Bound("cpp", limits.cpp_low, None),)),

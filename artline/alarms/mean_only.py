@@ -5,7 +5,7 @@ from statistics import fmean
 
 from artline.alarms.causes import ATMOSPHERE_MMHG
 from artline.alarms.trust import is_impossible
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Slice
 
 # A pump holds the pressure steady. It may fall at any speed, but only a flush device raises it this fast.
@@ -16,7 +16,7 @@ SETTLED_MMHG, SETTLED = 1.5, 5 * FS  # a new level that changes no more from one
 HIGHEST_PUMPED_MMHG = 150
 
 
-class LevelGate:
+class MeanOnlyTrust:
     """Stands in for the network, which was taught that a trace without pulses is an artifact."""
 
     def __init__(self) -> None:

@@ -4,10 +4,10 @@ It reads the backstop alone, so the network has no say in raising it. Zeroing li
 a closed stopcock or a damped line over it.
 """
 
+from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.backstop import FAINTEST_MMHG, OFF_ZERO_MMHG, PULSE_SKEW, Backstop
-from artline.alarms.board import Board
 from artline.alarms.causes import ATMOSPHERE_MMHG
-from artline.messages import Kind, Priority
+from artline.messages.vocabulary import Kind, Priority
 from artline.stream.segmenter import Second
 
 LOWEST_MMHG, COLLAPSED_MMHG = 8, 58  # with no flow, arterial pressure settles at 10 to 55
@@ -22,38 +22,38 @@ RECOVERY_S = 6
 REASON = "Pulses have stopped and the pressure has fallen. Check the patient now."
 
 
-class Pulseless:
-    def __init__(self, board: Board, backstop: Backstop) -> None:
-        self._board, self._backstop = board, backstop
+class PulselessAlarm:
+    def __init__(self, alarms: ActiveAlarms, backstop: Backstop) -> None:
+        self._alarms, self._backstop = alarms, backstop
         self._still_s = self._low_s = self._unproven_s = self._recovered_s = 0
         self._lowest_mmhg = 0.0
 
     @property
     def covers_limit_alarms(self) -> bool:
         """It sounds or is about to, and nothing pulses. Compressions, or a shock under noise, are hypotension too."""
-        return not self._backstop.pulsing and (self._low_s > 0 or Kind.PULSELESS in self._board.sounding)
+        return not self._backstop.pulsing and (self._low_s > 0 or Kind.PULSELESS in self._alarms.sounding)
 
-    def each_second(self, second: Second, delay_s: float) -> None:
-        line, board = self._backstop, self._board
-        if board.muted and self._is_unplugged(second):
+    def each_second(self, at: Moment, second: Second, delay_s: float) -> None:
+        line, alarms = self._backstop, self._alarms
+        if alarms.muted and self._is_unplugged(second):
             line.disarm()
         perfused = second.mean > PERFUSED_MMHG
         rises = line.now.rise > (FAINTEST_MMHG if line.shows_pulses and perfused else PERFUSING_RISE_MMHG)
         self._still_s = 0 if rises else self._still_s + 1
         self._unproven_s = 0 if self._proves_a_pulse(perfused) else self._unproven_s + 1
         self._low_s = self._low_s + 1 if self._is_low(second) else 0
-        if Kind.PULSELESS in board.sounding:
+        if Kind.PULSELESS in alarms.sounding:
             self._lowest_mmhg = min(self._lowest_mmhg, line.mean) if self._low_s >= NOISY_S else self._lowest_mmhg
             self._recovered_s = self._recovered_s + 1 if self._circulates() else 0
             if self._recovered_s >= RECOVERY_S:
-                board.clear(Kind.PULSELESS)
+                alarms.clear(at, Kind.PULSELESS)
         elif line.armed:
             # The last rise came within the second before the still ones.
             quiet = self._still_s + 0.5 >= delay_s and self._stays_low(QUIET_S)
             if quiet or (self._unproven_s >= QUIET_S and self._low_s >= delay_s and self._stays_low(NOISY_S)):
                 self._recovered_s, self._lowest_mmhg = 0, second.mean
                 details = {"measure": "mean", "value": round(second.mean, 1), "reason": REASON}
-                board.sound(Kind.PULSELESS, priority=Priority.HIGH, **details)
+                alarms.sound(at, Kind.PULSELESS, priority=Priority.HIGH, **details)
 
     def _proves_a_pulse(self, perfused: bool) -> bool:
         """Swung tubing has a rhythm too. So at a pressure that hardly perfuses, it also takes a pulse's shape."""

@@ -3,10 +3,10 @@
 from collections import deque
 from typing import NamedTuple
 
-from artline.alarms.board import Board
+from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
 from artline.limits import Limits
-from artline.messages import FS, Cause, Kind, Priority
+from artline.messages.vocabulary import FS, Cause, Kind, Priority
 from artline.stream.segmenter import Second
 
 RECOVERY_S = 9  # of trusted readings in a row; a glimpse of the pulse on a bad line is no recovery
@@ -32,10 +32,12 @@ class LineState(NamedTuple):
     cause: Cause | None  # of the recent artifacts
 
 
-class Technical:
-    def __init__(self, board: Board, now: float, position: int) -> None:
-        self._board = board
-        self._heard = self._informed = now  # by artline's clock: the last samples; the last reading or blind alarm
+class TechnicalAlarms:
+    def __init__(self, alarms: ActiveAlarms, now: float, position: int) -> None:
+        self._alarms = alarms
+        self._received_at = self._informed = (
+            now  # by artline's clock: the last samples; the last reading or blind alarm
+        )
         self._position = self._seen_until = self._good_until = position
         self._missing_s = self._open_s = self._trusted_s = 0
         self._was_alive = False
@@ -43,18 +45,18 @@ class Technical:
         self._mean_at_alarm: float | None = None
         self._worse_s = 0
 
-    def heard(self, now: float) -> None:
-        self._heard = now
+    def note_samples(self, now: float) -> None:
+        self._received_at = now
 
-    def trusted(self, until: int) -> None:
+    def note_trusted(self, until: int) -> None:
         self._seen_until = max(self._seen_until, until)
 
-    def each_second(self, second: Second, line: LineState, limits: Limits) -> None:
+    def each_second(self, at: Moment, second: Second, line: LineState, limits: Limits) -> None:
         has_reading, has_pulse_and_mean, mean, alive, cause = line
-        board, self._position = self._board, second.end
+        alarms, self._position = self._alarms, second.end
         self._missing_s = self._missing_s + 1 if second.missing == 1 else 0
         if self._missing_s >= limits.no_signal_delay_s:
-            board.sound(Kind.NO_SIGNAL, reason=NO_SIGNAL)
+            alarms.sound(at, Kind.NO_SIGNAL, reason=NO_SIGNAL)
 
         if not second.mean < ATMOSPHERE_MMHG:
             self._open_s = 0
@@ -63,56 +65,59 @@ class Technical:
             self._open_s += 1
             if self._was_alive and self._open_s >= limits.line_open_delay_s:
                 cause = Cause.DISCONNECTION
-                board.sound(Kind.LINE_OPEN, priority=Priority.HIGH, cause=cause, reason=LINE_OPEN)
+                alarms.sound(at, Kind.LINE_OPEN, priority=Priority.HIGH, cause=cause, reason=LINE_OPEN)
 
         self._trusted_s = self._trusted_s + 1 if has_reading else 0
         if has_reading:
-            self._informed, self._good_until = self._heard, self._seen_until
-        if board.sounding:
-            self._clear(second)
-        if board.muted or (board.sounding and any(kind in board.sounding for kind in (*BLIND_KINDS, Kind.CHECK_LINE))):
+            self._informed, self._good_until = self._received_at, self._seen_until
+        if alarms.sounding:
+            self._clear(at, second)
+        if alarms.muted or (
+            alarms.sounding and any(kind in alarms.sounding for kind in (*BLIND_KINDS, Kind.CHECK_LINE))
+        ):
             self._blind_seconds.clear()  # a nurse knows of these
         else:
             self._blind_seconds.append(not (has_reading or has_pulse_and_mean))
-        if Kind.CHECK_LINE in board.sounding:
-            self._watch_for_worse(mean, cause)
+        if Kind.CHECK_LINE in alarms.sounding:
+            self._watch_for_worse(at, mean, cause)
         # Checked once a second, so this is the last check inside the delay.
         elif max(self._blind_s(), 0 if has_reading else sum(self._blind_seconds)) > limits.check_line_delay_s - 1:
             self._mean_at_alarm, self._worse_s = mean, 0
-            self._check_line(cause, ADVICE[cause] if cause else UNREADABLE)
+            self._check_line(at, cause, ADVICE[cause] if cause else UNREADABLE)
 
-    def tick(self, now: float, limits: Limits) -> None:
-        silent_s = now - self._heard
+    def tick(self, at: Moment, limits: Limits) -> None:
+        now = at.time
+        silent_s = now - self._received_at
         if silent_s >= limits.no_signal_delay_s:
-            self._board.sound(Kind.NO_SIGNAL, reason=NO_SIGNAL)
+            self._alarms.sound(at, Kind.NO_SIGNAL, reason=NO_SIGNAL)
         stalled = silent_s > STALL_S and self._blind_s() + silent_s >= limits.check_line_delay_s
         if stalled or now - self._informed >= limits.check_line_delay_s:
-            self._check_line(None, UNREADABLE if stalled else TRICKLE)
+            self._check_line(at, None, UNREADABLE if stalled else TRICKLE)
 
-    def _watch_for_worse(self, mean: float | None, cause: Cause | None) -> None:
+    def _watch_for_worse(self, at: Moment, mean: float | None, cause: Cause | None) -> None:
         """The first alarm may have been acknowledged, and a change behind it would go unheard."""
         before = self._mean_at_alarm
         worse = before is not None and (mean is None or abs(mean - before) > WORSE_SHARE * before)
         self._worse_s = self._worse_s + 1 if worse else 0
         if self._worse_s >= WORSE_S:
             self._mean_at_alarm, self._worse_s = mean, 0
-            sounding = self._board.sounding
+            sounding = self._alarms.sounding
             if all(alarm.start <= sounding[Kind.CHECK_LINE].start for alarm in sounding.values()):  # or that one tells
-                self._board.clear(Kind.CHECK_LINE)
-                self._check_line(cause, WORSE)
+                self._alarms.clear(at, Kind.CHECK_LINE)
+                self._check_line(at, cause, WORSE)
 
     def _blind_s(self) -> float:
         return (self._position - self._good_until) / FS
 
-    def _check_line(self, cause: Cause | None, reason: str) -> None:
-        if not any(kind in self._board.sounding for kind in BLIND_KINDS):
-            self._board.sound(Kind.CHECK_LINE, cause=cause, reason=reason)
+    def _check_line(self, at: Moment, cause: Cause | None, reason: str) -> None:
+        if not any(kind in self._alarms.sounding for kind in BLIND_KINDS):
+            self._alarms.sound(at, Kind.CHECK_LINE, cause=cause, reason=reason)
 
-    def _clear(self, second: Second) -> None:
-        board = self._board
+    def _clear(self, at: Moment, second: Second) -> None:
+        alarms = self._alarms
         if self._trusted_s >= RECOVERY_S:
-            board.clear(Kind.CHECK_LINE)
-            board.clear(Kind.LINE_OPEN)
-        if Kind.NO_SIGNAL in board.sounding and second.missing < 0.5:
-            board.clear(Kind.NO_SIGNAL)
-            self._informed, self._good_until = self._heard, second.end
+            alarms.clear(at, Kind.CHECK_LINE)
+            alarms.clear(at, Kind.LINE_OPEN)
+        if Kind.NO_SIGNAL in alarms.sounding and second.missing < 0.5:
+            alarms.clear(at, Kind.NO_SIGNAL)
+            self._informed, self._good_until = self._received_at, second.end

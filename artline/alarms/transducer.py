@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from artline.messages import Reading
+from artline.messages.events import Reading
 
 LOOK_BACK_S, STEP_S = 45, 8  # the readings are 4 s averages, and the beat that holds the step may be lost
 SMALLEST_MMHG, LARGEST_MMHG = 9, 40  # 12 to 55 cm of height

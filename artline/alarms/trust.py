@@ -4,7 +4,7 @@ from artline.alarms.backstop import MEAN_MOVED, Backstop
 from artline.alarms.bounds import FAINT_SECOND_BEAT
 from artline.alarms.causes import ATMOSPHERE_MMHG, MOST_MISSING
 from artline.measures.vitals import NO_TRUST, Trust
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Slice
 
 IMPOSSIBLE_MMHG = 330  # no heart makes this; a flush bag can
@@ -21,7 +21,7 @@ def shows_pulse(piece: Slice, trust: Trust) -> bool:
     return piece.pulse and (trust.rate or (piece.closed and piece.high - piece.low > RIPPLE_MMHG))
 
 
-class TrustGate:
+class TrustLimits:
     """The network cannot pass the impossible, a blocked line's pressure, or the level of a line that never pulsed."""
 
     def __init__(self, backstop: Backstop) -> None:

@@ -27,10 +27,10 @@ def analyze(
     config: Config = None,
 ) -> None:
     """Run recordings through the monitor, and report their beats, artifacts and alarms."""
-    from artline.cli.batch import Job, read_claims, run_batch
+    from artline.cli.batch import BatchJob, read_claims, run_batch
     from artline.settings import load_settings
 
     settings = load_settings(config, weights=weights, limits__ventilated=ventilated or None)
     claims = read_claims(monitor_alarms) if monitor_alarms else {}
-    if not run_batch(files, Job(settings, out, names(channels), fs, claims, report, csv), jobs):
+    if not run_batch(files, BatchJob(settings, out, names(channels), fs, claims, report, csv), jobs):
         raise Exit(1)

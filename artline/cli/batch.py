@@ -14,22 +14,23 @@ from msgspec.structs import astuple
 from rich.console import Console
 from rich.progress import Progress
 
+from artline.analysis.result import Analysis, BeatRow
+from artline.analysis.run import Channel, analyze_blocks
 from artline.cli.options import DISCLAIMER, complain
 from artline.cli.summary import summary
 from artline.errors import InputError
-from artline.messages import Claim, Vitals, Wave
+from artline.messages.events import Vitals
+from artline.messages.vocabulary import Claim, Wave
 from artline.models.classifier import NetworkClassifier
-from artline.monitor.analysis import Analysis, Channel, analyze_blocks
-from artline.monitor.methods import load_methods
-from artline.monitor.result import BeatRow
+from artline.monitor.cross_check_models import load_cross_check_models
 from artline.settings import Settings
-from artline.stream.recordings import Recording, distinct_names, open_others, open_recording, record_name
+from artline.stream.recordings.recording import Recording, distinct_names, open_others, open_recording, record_name
 from artline.stream.tables import parse_number, read_rows
 
 Claims = dict[str, list[tuple[float, Claim]]]
 
 
-class Job(NamedTuple):
+class BatchJob(NamedTuple):
     settings: Settings
     out: Path
     channels: Sequence[str]
@@ -52,10 +53,10 @@ def read_claims(path: Path) -> Claims:
 _classifier = cache(NetworkClassifier)  # one for each process
 
 
-def run_batch(files: Sequence[Path], job: Job, jobs: int | None = None) -> bool:
+def run_batch(files: Sequence[Path], job: BatchJob, jobs: int | None = None) -> bool:
     """One bad file stops no other. Returns whether all were analysed."""
     _classifier(job.settings.weights)  # bad weights or models are no fault of any file
-    load_methods(job.settings.checks)
+    load_cross_check_models(job.settings.checks)
     job.out.mkdir(parents=True, exist_ok=True)
     if job.claims and not job.claims.keys() & set(map(record_name, files)):
         complain("--monitor-alarms names none of these recordings; its record column holds file names without endings")
@@ -83,11 +84,11 @@ def _progress() -> Progress:
     )
 
 
-def _in_turn(job: Job, files: Sequence[Path], names: Sequence[str]) -> Iterator[str | InputError]:
+def _in_turn(job: BatchJob, files: Sequence[Path], names: Sequence[str]) -> Iterator[str | InputError]:
     return map(partial(_try_file, job, _with_progress), files, names)
 
 
-def _spread(job: Job, files: Sequence[Path], names: Sequence[str], workers: int) -> Iterator[str | InputError]:
+def _spread(job: BatchJob, files: Sequence[Path], names: Sequence[str], workers: int) -> Iterator[str | InputError]:
     pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL))
     try:
         outcomes = pool.map(partial(_try_file, job, Recording.blocks), files, names)
@@ -107,7 +108,7 @@ def _with_progress(recording: Recording) -> Iterator[Wave]:
             progress.advance(task, len(block) / recording.fs)
 
 
-def _try_file(job: Job, read: Callable[[Recording], Iterator[Wave]], path: Path, name: str) -> str | InputError:
+def _try_file(job: BatchJob, read: Callable[[Recording], Iterator[Wave]], path: Path, name: str) -> str | InputError:
     try:
         recording, skipped = open_recording(path, job.channels, job.fs), list[str]()
         others = open_others(recording, job.channels, job.fs, skipped.append)
@@ -119,7 +120,7 @@ def _try_file(job: Job, read: Callable[[Recording], Iterator[Wave]], path: Path,
             job.claims.get(recording.name, []),
             keep_trace=job.report,
             others=[Channel(each.signal, each.fs, _while_readable(each, skipped.append)) for each in others],
-            methods=load_methods(job.settings.checks),
+            models=load_cross_check_models(job.settings.checks),
         )
     except InputError as error:
         return error
@@ -134,7 +135,7 @@ def _while_readable(recording: Recording, skipped: Callable[[str], None]) -> Ite
         skipped(f"the rest of the {recording.signal.upper()} is left out: {error}")
 
 
-def _write(analysis: Analysis, path: Path, job: Job, name: str) -> list[str]:
+def _write(analysis: Analysis, path: Path, job: BatchJob, name: str) -> list[str]:
     """Returns the summary's lines."""
     with (job.out / f"{name}.json").open("wb") as file:
         findings = analysis.write_json(file)

@@ -60,18 +60,18 @@ def _run(
 @cluster.command()
 def bridge(config: Config = None, nats: Nats = None, name: Name = None, broker: Broker = None) -> None:
     """Pass samples from an MQTT broker to the cluster. Run two for each broker."""
-    from artline.service.cluster.bridge import bridging
+    from artline.cluster.bridge import running_bridge
 
-    _run(bridging, _settings(config, nats, mqtt__broker=broker), name)
+    _run(running_bridge, _settings(config, nats, mqtt__broker=broker), name)
 
 
 @cluster.command()
 def worker(config: Config = None, nats: Nats = None, name: Name = None, weights: Weights = None) -> None:
     """Monitor a share of the beds. Each worker uses one core."""
     settings = _settings(config, nats, weights=weights)
-    from artline.service.cluster.worker import working
+    from artline.cluster.worker import running_worker
 
-    _run(working, settings, name)
+    _run(running_worker, settings, name)
 
 
 @cluster.command()
@@ -79,16 +79,16 @@ def station(
     config: Config = None, nats: Nats = None, name: Name = None, http: Http = None, data_dir: DataDir = None
 ) -> None:
     """Show all beds, take commands, and send webhooks and HL7."""
-    from artline.service.cluster.station import showing
+    from artline.cluster.station import running_station
 
-    _run(showing, _settings(config, nats, http__address=http, data_dir=data_dir), name)
+    _run(running_station, _settings(config, nats, http__address=http, data_dir=data_dir), name)
 
 
 @cluster.command()
 def status(config: Config = None, nats: Nats = None) -> None:
     """List the members. The exit status is 1 unless every role has a spare."""
+    from artline.cluster.status import status
     from artline.service import logs
-    from artline.service.cluster.status import status
 
     logs.configure(as_json=False)
     lines, spared = asyncio.run(status(_settings(config, nats).cluster))
@@ -102,8 +102,8 @@ def demo(
     examples: Annotated[Path, Option(metavar="DIR", help="Where nats.conf is.")] = Path("config/cluster"),
 ) -> None:
     """Run three NATS nodes and two of each role on loopback, with simulated patients. Nothing is kept."""
+    from artline.cluster.demo import demo
     from artline.service import logs
-    from artline.service.cluster.demo import demo
 
     logs.configure(as_json=False)
     print(f"{DISCLAIMER} Ctrl-C stops it.", flush=True)

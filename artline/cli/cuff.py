@@ -10,8 +10,8 @@ from artline.cli.options import DISCLAIMER, Rate, complain, names
 from artline.errors import InputError
 
 if TYPE_CHECKING:
-    from artline.noninvasive.cuff import Reading
-    from artline.noninvasive.cuff.intervals import Combined
+    from artline.noninvasive.cuff.intervals import CombinedMeasurement
+    from artline.noninvasive.cuff.reading import CuffMeasurement
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 PRESSURES = ("systolic", "diastolic", "mean")
@@ -30,13 +30,14 @@ def cuff(
     fs: Rate = None,
 ) -> None:
     """Measure blood pressure from raw cuff-pressure traces."""
-    from artline.noninvasive.cuff import load_model, measure
     from artline.noninvasive.cuff.files import read_trace
     from artline.noninvasive.cuff.intervals import combine
-    from artline.stream.recordings import distinct_names, record_name
+    from artline.noninvasive.cuff.model import load_model
+    from artline.noninvasive.cuff.reading import measure
+    from artline.stream.recordings.recording import distinct_names, record_name
 
     ratios = load_model(model) if model else None
-    readings: list[Reading] = []
+    readings: list[CuffMeasurement] = []
     for path, name in zip(files, distinct_names([record_name(path) for path in files]), strict=True):
         try:
             trace = read_trace(path, names(channels), fs)
@@ -76,13 +77,13 @@ def _values(systolic: float, diastolic: float, mean: float, rate: float) -> dict
     return {**dict(numbers), "class": who_class(systolic, diastolic)}
 
 
-def _fields(reading: "Reading") -> dict[str, Any]:
+def _fields(reading: "CuffMeasurement") -> dict[str, Any]:
     values = _values(reading.systolic, reading.diastolic, reading.mean, reading.rate)
     span = {"start": reading.start_s, "end": reading.end_s}
     return {**values, "mode": reading.mode, **span, "extrapolated": reading.extrapolated}
 
 
-def _combined_fields(combined: "Combined", count: int) -> dict[str, Any]:
+def _combined_fields(combined: "CombinedMeasurement", count: int) -> dict[str, Any]:
     intervals = dict(zip(PRESSURES, combined[:3], strict=True))
     values = _values(combined.systolic.middle, combined.diastolic.middle, combined.mean.middle, combined.rate)
     ends = {name: [round(each.low, 1), round(each.high, 1)] for name, each in intervals.items()}

@@ -13,9 +13,9 @@ from artline.cli.options import DISCLAIMER, Channels, Rate, complain, names
 from artline.errors import InputError
 
 if TYPE_CHECKING:
-    from artline.noninvasive.cuffless import Estimator
-    from artline.noninvasive.cuffless.windows import Window
-    from artline.stream.recordings import Recording
+    from artline.noninvasive.cuffless.estimator import CufflessEstimator
+    from artline.noninvasive.cuffless.windows import PpgWindow
+    from artline.stream.recordings.recording import Recording
 
 FORMAT_VERSION = 1
 PPG_OPTION = "--ppg-channel"
@@ -38,12 +38,14 @@ def cuffless(
     fs: Rate = None,
 ) -> None:
     """Calibrate on the start of a recording's ABP, then estimate every 10 s from the PPG alone."""
-    from artline.noninvasive.cuffless import WINDOW_S, Estimate, Estimator, load_coefficients
+    from artline.noninvasive.cuffless.coefficients import load_coefficients
+    from artline.noninvasive.cuffless.estimator import CufflessEstimator, PressureEstimate
+    from artline.noninvasive.cuffless.pulse import WINDOW_S
 
     if not WINDOW_S <= calibrate < math.inf:
         raise InputError(f"--calibrate is {calibrate:g}; give at least {WINDOW_S} seconds, and 60 if you can")
     # A file cannot be asked for a new calibration, so its estimates go on, with their age and growing uncertainty.
-    estimator = Estimator(load_coefficients(coefficients), expiry_s=math.inf)
+    estimator = CufflessEstimator(load_coefficients(coefficients), expiry_s=math.inf)
     windows = list(read_windows(file, channels, ppg_channel, fs, calibrate))
     split = int(calibrate // WINDOW_S)
     if len(windows) <= split:
@@ -52,9 +54,9 @@ def cuffless(
     estimates: Rows = []
     withheld: Rows = []
     for end_s, seen, _ in windows[split:]:
-        estimator.take(seen, end_s)
+        estimator.add_features(seen, end_s)
         span = {"start": _seconds(end_s - WINDOW_S), "end": _seconds(end_s)}
-        if isinstance(result := estimator.estimate(), Estimate):
+        if isinstance(result := estimator.estimate(), PressureEstimate):
             estimates.append(span | {name: round(value, 1) for name, value in result._asdict().items()})
         else:
             withheld.append(span | {"reason": result})
@@ -72,9 +74,9 @@ def cuffless_fit(
     fs: Rate = None,
 ) -> None:
     """Fit the coefficients that `artline cuffless` uses."""
-    from artline.noninvasive.cuffless.coefficients import save_coefficients
     from artline.noninvasive.cuffless.fitting import fit
-    from artline.stream.recordings import find_recordings
+    from artline.noninvasive.model_file import save_model_file
+    from artline.stream.recordings.recording import find_recordings
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
@@ -84,22 +86,22 @@ def cuffless_fit(
             recordings.append(list(read_windows(path, channels, ppg_channel, fs)))
         except InputError as error:
             complain(f"skipped {error}")
-    save_coefficients(fitted := fit(recordings), out)
+    save_model_file(fitted := fit(recordings), out)
     print(f"Fitted on {fitted.recordings} recordings.")
     print(f"Wrote {out}. Use it with --coefficients, and judge it on patients that it has not seen.")
 
 
 def read_windows(
     path: Path, channels: str = "", ppg_channel: str = "", fs: float | None = None, abp_s: float | None = None
-) -> Iterator["Window"]:
+) -> Iterator["PpgWindow"]:
     """The monitor judges the ABP, so that no flush gets into a calibration. With `abp_s`, only that much is read,
     and a window ends there."""
+    from artline.analysis.run import analyze_blocks
     from artline.limits import Limits
     from artline.models.classifier import NetworkClassifier
-    from artline.monitor.analysis import analyze_blocks
-    from artline.noninvasive.cuffless import WINDOW_S
+    from artline.noninvasive.cuffless.pulse import WINDOW_S
     from artline.noninvasive.cuffless.windows import cut_windows
-    from artline.stream.recordings import open_recording
+    from artline.stream.recordings.recording import open_recording
 
     abp = open_recording(path, names(channels), fs)
     try:
@@ -124,10 +126,10 @@ def _start_of(recording: "Recording", seconds: float) -> "Recording":
     return replace(recording, source=recording.source._replace(read=read))
 
 
-def _calibrate(estimator: "Estimator", windows: list["Window"], where: str) -> None:
+def _calibrate(estimator: "CufflessEstimator", windows: list["PpgWindow"], where: str) -> None:
     calibrated = False
     for end_s, seen, pressures in windows:
-        estimator.take(seen, end_s)
+        estimator.add_features(seen, end_s)
         calibrated |= bool(pressures and estimator.calibrate(*pressures))
     if not calibrated:
         problem = next((window.seen for window in windows if window.pressures), "the ABP has no trusted pulse")

@@ -15,12 +15,12 @@ from artline.errors import InputError
 from artline.service.stopping import run_until_stopped
 
 if TYPE_CHECKING:
-    from artline.messages import Wave
-    from artline.service.serve import Running
-    from artline.stream.recordings import Recording
+    from artline.messages.vocabulary import Wave
+    from artline.service.serve import RunningService
+    from artline.stream.recordings.recording import Recording
 
 
-def _announce(service: "Running") -> None:
+def _announce(service: "RunningService") -> None:
     scheme = "mqtts" if service.broker.tls else "mqtt"
     print(
         f"Dashboard: {service.dashboard}\nBroker:    {scheme}://{service.broker}\n{DISCLAIMER} Ctrl-C stops it.",
@@ -65,13 +65,13 @@ def demo(beds: Annotated[int, Option(min=1, max=200, help="How many patients.")]
     """Monitor a simulated ward. Nothing is kept, and no settings are read."""
 
     async def main(folder: str) -> None:
-        from artline.messages import FS
+        from artline.messages.vocabulary import FS
         from artline.service import logs
-        from artline.service.mqtt import connected
-        from artline.service.player import play
         from artline.service.serve import running
         from artline.settings import check_settings
         from artline.simulator.demo import demo_bed
+        from artline.stream.mqtt.client import connected
+        from artline.stream.mqtt.publisher import publish_samples
 
         ward = [f"icu-{number + 1}" for number in range(beds)]
         values = {"data_dir": folder, "mqtt": {"listen": "127.0.0.1:0"}, "http": {"address": http} if http else {}}
@@ -82,7 +82,9 @@ def demo(beds: Annotated[int, Option(min=1, max=200, help="How many patients.")]
             connected(settings.mqtt.model_copy(update={"broker": service.broker})) as client,
         ):
             _announce(service)
-            await asyncio.gather(*(play(client, bed, demo_bed(number), FS) for number, bed in enumerate(ward)))
+            await asyncio.gather(
+                *(publish_samples(client, bed, demo_bed(number), FS) for number, bed in enumerate(ward))
+            )
 
     with tempfile.TemporaryDirectory(prefix="artline-demo-") as folder:
         run_until_stopped(main(folder))
@@ -101,11 +103,11 @@ def replay(
     config: Config = None,
 ) -> None:
     """Publish recordings to a broker, as bedside monitors would."""
-    from artline.messages import BED_ID
-    from artline.service.mqtt import connected
-    from artline.service.player import play
+    from artline.messages.vocabulary import BED_ID
     from artline.settings import load_settings
-    from artline.stream.recordings import distinct_names, open_others, open_recording
+    from artline.stream.mqtt.client import connected
+    from artline.stream.mqtt.publisher import publish_samples
+    from artline.stream.recordings.recording import distinct_names, open_others, open_recording
 
     if not speed > 0:
         raise InputError("--speed has to be above 0; 1 is real time")
@@ -127,7 +129,7 @@ def replay(
             start = time.time()
             await asyncio.gather(
                 *(
-                    play(client, name, _blocks(own, loop), own[0].fs, speed, own[0].signal, start)
+                    publish_samples(client, name, _blocks(own, loop), own[0].fs, speed, own[0].signal, start)
                     for name, own in streams
                 )
             )
@@ -150,7 +152,7 @@ def listen(
     seconds: Annotated[float | None, Option(min=0, help="Stop after this long.")] = None,
 ) -> None:
     """Show what arrives at the broker, and why anything would be refused."""
-    from artline.service.survey import survey
     from artline.settings import load_settings
+    from artline.stream.mqtt.listener import print_arrivals
 
-    run_until_stopped(survey(load_settings(config, mqtt__broker=broker), topic, seconds))
+    run_until_stopped(print_arrivals(load_settings(config, mqtt__broker=broker), topic, seconds))

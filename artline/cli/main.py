@@ -1,8 +1,9 @@
 """The `artline` command."""
 
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,14 +17,34 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (
-    *(live.demo, live.serve, live.replay, live.listen, analyze.analyze, train.train, records.backup),
-    *(cuff.cuff, cuff.cuff_fit, cuff.cuff_fetch, cuffless.cuffless, cuffless.cuffless_fit),
-    *(pulse.pulse, pulse.hrv, pulse.train_video),
-):
-    app.command()(command)
-for group in (records.export, accounts.user, accounts.token, webhook.webhook, cluster.cluster):
-    app.add_typer(group, no_args_is_help=True)
+MONITOR, RECORDINGS, CHECKS, ADMINISTRATION = "Monitor", "Recordings", "Cross-checks", "Administration"
+COMMANDS: list[tuple[str, Callable[..., None] | typer.Typer, str]] = [  # each with its group and an example
+    (MONITOR, live.demo, "demo --beds 16"),
+    (MONITOR, live.serve, "serve --config ward.toml"),
+    (MONITOR, live.listen, "listen --topic 'artline/#' --seconds 30"),
+    (MONITOR, cluster.cluster, "cluster worker --nats nats://127.0.0.1:4222"),
+    (RECORDINGS, analyze.analyze, "analyze recording.hea --report"),
+    (RECORDINGS, live.replay, "replay recording.hea --speed 10"),
+    (RECORDINGS, train.train, "train marks/ --fine-tune --out ward.safetensors"),
+    (RECORDINGS, pulse.hrv, "hrv recording.hea --json"),
+    (CHECKS, cuff.cuff, "cuff trace.csv --plot"),
+    (CHECKS, cuff.cuff_fit, "cuff-fit cuffs/ --out ward-cuff.json"),
+    (CHECKS, cuff.cuff_fetch, "cuff-fetch /dev/ttyUSB0 --device 1"),
+    (CHECKS, cuffless.cuffless, "cuffless recording.hea --calibrate 60"),
+    (CHECKS, cuffless.cuffless_fit, "cuffless-fit recordings/ --out ward-cuffless.json"),
+    (CHECKS, pulse.pulse, "pulse finger.mp4 --plot pulse.png"),
+    (CHECKS, pulse.train_video, "train-video videos/ --out model.json"),
+    (ADMINISTRATION, records.backup, "backup copy.db"),
+    (ADMINISTRATION, records.export, "export marks --out marks/"),
+    (ADMINISTRATION, accounts.user, "user add night-charge --role nurse"),
+    (ADMINISTRATION, accounts.token, "token add prometheus --role viewer"),
+    (ADMINISTRATION, webhook.webhook, "webhook test http://127.0.0.1:8080/"),
+]
+for group, command, example in COMMANDS:
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, no_args_is_help=True, rich_help_panel=group, epilog=f"Example: artline {example}")
+    else:
+        app.command(rich_help_panel=group, epilog=f"Example: artline {example}")(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -39,9 +60,19 @@ def _options(
     pass
 
 
+def _without_python_types(command: Any) -> Any:
+    """Typer would print `<bool>` after each flag, and `<list[Path]>` after arguments."""
+    for parameter in command.get_params(typer.Context(command)):
+        if getattr(parameter, "is_flag", False) or parameter.param_type_name == "argument":
+            parameter.display_type_rich = lambda ctx: None
+    for subcommand in getattr(command, "commands", {}).values():
+        _without_python_types(subcommand)
+    return command
+
+
 def main() -> None:
     try:
-        app(prog_name="artline")
+        _without_python_types(typer.main.get_command(app))(prog_name="artline")
     except InputError as error:
         complain(error)
         sys.exit(1)

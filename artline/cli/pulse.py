@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
-class Source(StrEnum):
+class IntervalSource(StrEnum):
     ABP = "abp"
     PPG = "ppg"
     INTERVALS = "intervals"
@@ -35,10 +35,10 @@ def pulse(
     """Measure pulse rate, variability and stress from a fingertip on a phone's camera."""
     from artline.noninvasive.camera.features import features_of
     from artline.noninvasive.camera.pressure import load_model
-    from artline.noninvasive.camera.reading import read_frames, take_reading
+    from artline.noninvasive.camera.reading import analyse_frames, read_frames
 
     model = load_model(pressure_model) if pressure_model else None
-    reading = take_reading(read_frames(file))
+    reading = analyse_frames(read_frames(file))
     if plot:
         from artline.noninvasive.camera.plot import plot_reading
 
@@ -64,7 +64,7 @@ def pulse(
 def hrv(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording with ABP or a PPG, or a list of intervals.")],
     as_json: AsJson = False,
-    signal: Annotated[Source | None, Option(help="What to read.", show_default="what the file holds")] = None,
+    signal: Annotated[IntervalSource | None, Option(help="What to read.", show_default="what the file holds")] = None,
     channels: Annotated[str, Option(metavar="NAME", help="The channel's name or number, if it is not plain.")] = "",
     fs: Rate = None,
     weights: Weights = None,
@@ -84,26 +84,26 @@ def train_video(
     out: Annotated[Path, Option(metavar="FILE", help="Where the model goes.")],
 ) -> None:
     """Train a regressor from fingertip videos to pressure. Experimental: tried on generated videos only."""
-    from artline.noninvasive.camera.pressure import save_model
     from artline.noninvasive.camera.training import train
+    from artline.noninvasive.model_file import save_model_file
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
-    save_model(model := train(folder, complain), out)
+    save_model_file(model := train(folder, complain), out)
     for name, (systolic, diastolic) in (("On people left out", model.error), ("Guessing", model.guessing_error)):
         print(f"{name}: mean error {systolic:.1f} mmHg systolic, {diastolic:.1f} diastolic.")
     print(f"Wrote {out}. Use it with `artline pulse --pressure-model`.")
 
 
-def _source_of(file: Path, channels: list[str], fs: float | None) -> Source:
+def _source_of(file: Path, channels: list[str], fs: float | None) -> IntervalSource:
     from artline.measures.variability.interval_file import holds_intervals
     from artline.stream.channels import signal_of
-    from artline.stream.recordings import open_recording
+    from artline.stream.recordings.recording import open_recording
 
     if channels:
-        return Source.PPG if signal_of(channels[0]) == "ppg" else Source.ABP
+        return IntervalSource.PPG if signal_of(channels[0]) == "ppg" else IntervalSource.ABP
     if not fs and holds_intervals(file):
-        return Source.INTERVALS
+        return IntervalSource.INTERVALS
     try:
         open_recording(file, fs=fs)
     except InputError as no_line:
@@ -111,33 +111,36 @@ def _source_of(file: Path, channels: list[str], fs: float | None) -> Source:
             open_recording(file, fs=fs, signal="ppg")
         except InputError:
             raise no_line from None
-        return Source.PPG
-    return Source.ABP
+        return IntervalSource.PPG
+    return IntervalSource.ABP
 
 
-def _intervals(file: Path, signal: Source, channels: list[str], fs: float | None, weights: Path | None) -> "np.ndarray":
+def _intervals(
+    file: Path, signal: IntervalSource, channels: list[str], fs: float | None, weights: Path | None
+) -> "np.ndarray":
     from artline.measures.variability.interval_file import read_intervals
-    from artline.stream.recordings import open_recording
-    from artline.totals import trusted_intervals_ms
+    from artline.messages.totals import trusted_intervals_ms
+    from artline.stream.recordings.recording import open_recording
 
-    if signal is Source.INTERVALS:
+    if signal is IntervalSource.INTERVALS:
         return read_intervals(file)
-    if signal is Source.PPG:
+    if signal is IntervalSource.PPG:
         from artline.noninvasive.camera.ppg import ppg_intervals
 
         recording = open_recording(file, channels, fs, "ppg")
         return ppg_intervals(recording.blocks(), recording.fs)
 
+    from artline.analysis.run import analyze_blocks
     from artline.limits import Limits
     from artline.models.classifier import NetworkClassifier
-    from artline.monitor.analysis import analyze_blocks
 
     line = open_recording(file, channels, fs)
     return trusted_intervals_ms(analyze_blocks(line.blocks(), line.fs, NetworkClassifier(weights), Limits()).beats)
 
 
 def _measured(intervals_ms: "np.ndarray") -> dict[str, Any]:
-    from artline.measures.variability import unavailable, used_runs, variability
+    from artline.measures.variability.catalogue import unavailable
+    from artline.measures.variability.compute import used_runs, variability
 
     found = {key: None if value is None else round(value, 3) for key, value in variability(intervals_ms).items()}
     runs, rate = used_runs(intervals_ms), found["mean_rate"]
@@ -153,7 +156,7 @@ def _measured(intervals_ms: "np.ndarray") -> dict[str, Any]:
 
 
 def _table(result: Mapping[str, Any]) -> str:
-    from artline.measures.variability import MEASURES
+    from artline.measures.variability.catalogue import MEASURES
 
     lines = []
     for key, (name, unit, _) in MEASURES.items():

@@ -45,24 +45,24 @@ def waveform(
     data_dir: DataDir = None,
 ) -> None:
     """A bed's waveform between two times."""
-    from artline.store.archive import Archive
     from artline.store.export import export_waveform
+    from artline.store.reader import StoreReader
 
     try:
         span = [datetime.fromisoformat(text).timestamp() for text in (start, end)]
     except (ValueError, OverflowError):
         raise InputError("give --start and --end as ISO times, such as 2026-03-01T07:00") from None
-    export_waveform(Archive(existing_data_dir(config, data_dir)), bed, span[0], span[1], out)
+    export_waveform(StoreReader(existing_data_dir(config, data_dir)), bed, span[0], span[1], out)
     print(f"Wrote {out}.")
 
 
 @export.command()
 def marks(out: Annotated[Path, Option(metavar="DIR")], config: Config = None, data_dir: DataDir = None) -> None:
     """The alarms that nurses marked right or wrong, as a folder for `artline train`."""
-    from artline.store.archive import Archive
     from artline.store.export import training_files
+    from artline.store.reader import StoreReader
 
-    files = training_files(Archive(existing_data_dir(config, data_dir)))
+    files = training_files(StoreReader(existing_data_dir(config, data_dir)))
     count = _write_set(out, files, "no alarm with a strip is marked yet; mark some in the dashboard's history")
     print(f"Wrote {count} labelled strips. Next: artline train {out} --fine-tune --out ward.safetensors")
 
@@ -70,10 +70,10 @@ def marks(out: Annotated[Path, Option(metavar="DIR")], config: Config = None, da
 @export.command()
 def cuffs(out: Annotated[Path, Option(metavar="DIR")], config: Config = None, data_dir: DataDir = None) -> None:
     """Cuff traces with the line's trusted pressure for the same seconds, as a folder for `artline cuff-fit`."""
-    from artline.store.archive import Archive
     from artline.store.cuffs import cuff_training_files
+    from artline.store.reader import StoreReader
 
-    files = cuff_training_files(Archive(existing_data_dir(config, data_dir)))
+    files = cuff_training_files(StoreReader(existing_data_dir(config, data_dir)))
     count = _write_set(out, files, "no cuff was measured beside a trusted line yet; publish to artline/<bed>/cuff")
     print(f"Wrote {count} traces. Next: artline cuff-fit {out} --out ward-cuff.json")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from artline.monitor.result import Analysis
-from artline.totals import Totals, duration
+from artline.analysis.result import Analysis
+from artline.messages.totals import Totals, duration
 
 NO_PULSE = "No trusted pulse: the signal is too short, flat, missing or spoilt. Check that it is the arterial line."
 
@@ -39,9 +39,9 @@ def _derived(analysis: Analysis, findings: dict[str, Any]) -> Iterator[str]:
     elif analysis.variations:
         yield f"pulse pressure variation: withheld, {analysis.variations[-1].reason}"
     for side in ("before", "after") if findings["perfusion"] else ():
-        brain = {name: "?" if value is None else value for name, value in findings["perfusion"][side].items()}
-        means = "mean ICP {mean_icp}, mean CPP {mean_cpp} mmHg".format_map(brain)
-        yield f"{side} artifact removal: {means}, CPP under its limit for {duration(float(brain['cpp_under_s']))}"
+        figures = {name: "?" if value is None else value for name, value in findings["perfusion"][side].items()}
+        means = "mean ICP {mean_icp}, mean CPP {mean_cpp} mmHg".format_map(figures)
+        yield f"{side} artifact removal: {means}, CPP under its limit for {duration(float(figures['cpp_under_s']))}"
     if estimates := findings["estimates"]:
         count = sum(each["mean"] is not None for each in estimates)
         yield f"PPG estimates for {count} of the {len(estimates)} ten-second stretches with no trusted pressure"

@@ -26,16 +26,16 @@ def train(
     fs: Rate = None,
 ) -> None:
     """Train the artifact network on recordings, with simulated artifacts added."""
+    from artline.models.training import recipe
     from artline.models.weights import load_weights, save_weights
-    from artline.stream.recordings import find_recordings
-    from artline.training import recipe
+    from artline.stream.recordings.recording import find_recordings
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
     paths = [path for folder in folders for path in find_recordings(folder)]
     start = load_weights(weights) if fine_tune or weights else None
-    plan = recipe.Recipe(
-        start.beats if start else recipe.Recipe.beats, seed, effort=effort, channels=names(channels), fs=fs
+    plan = recipe.TrainingPlan(
+        start.beats if start else recipe.TrainingPlan.beats, seed, effort=effort, channels=names(channels), fs=fs
     )
     corpus = recipe.gather(paths, plan, _progress, complain)
     save_weights(recipe.train(corpus, plan, _progress, start), out)

@@ -28,8 +28,10 @@ def test(
     """Send an alarm that is marked as a test, and then its end."""
     from msgspec.structs import replace
 
-    from artline.messages import Alarm, Delivery, EventType, Kind
-    from artline.notify.courier import attempt, transport_for
+    from artline.messages.delivery import Delivery
+    from artline.messages.events import Alarm
+    from artline.messages.vocabulary import EventType, Kind
+    from artline.notify.sender import attempt, transport_for
     from artline.settings import Endpoint, load_settings
 
     is_url = "://" in (target or "")

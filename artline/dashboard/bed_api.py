@@ -5,15 +5,17 @@ from typing import Annotated, Any, TypeVar
 
 import msgspec
 
-from artline.dashboard.handlers import Guarded, Refusal
+from artline.dashboard.handlers import BaseHandler, RequestError
 from artline.dashboard.words import audit_json, limit_value, spaced
-from artline.messages import FS, Admit, Advice, Beat, BedCommand, HoldLine, SetLimits, SetStatus, Status, Trace
+from artline.messages.events import Advice, Beat, Trace
+from artline.messages.inputs import Admit, BedCommand, PauseLineAlarms, SetLimits, SetStatus
+from artline.messages.public_json import cuff_json, iso, verdict_json
+from artline.messages.totals import trusted_intervals_ms
+from artline.messages.vocabulary import FS, Status
 from artline.store.recorder import audited
 from artline.store.stays import StayRecords
-from artline.totals import trusted_intervals_ms
-from artline.wire import cuff_json, iso, verdict_json
 
-HOLD_S = 120
+PAUSE_S = 120
 LONGEST_WAVEFORM_S = 600
 VARIABILITY_S = 300  # the standard short-term recording
 PRESET = "preset"
@@ -22,11 +24,11 @@ MOST_ENTRIES = 50  # of a kind, in a bed's notes and changes
 T = TypeVar("T")
 
 
-class Admission(msgspec.Struct, forbid_unknown_fields=True):
+class AdmitRequest(msgspec.Struct, forbid_unknown_fields=True):
     patient_id: Annotated[str, msgspec.Meta(max_length=64)] | None = None
 
 
-class Transfer(msgspec.Struct, forbid_unknown_fields=True):
+class TransferRequest(msgspec.Struct, forbid_unknown_fields=True):
     to: str
 
 
@@ -34,115 +36,115 @@ def trace_json(trace: Trace) -> dict[str, Any]:
     return {"t": trace.time, "fs": FS, "values": trace.values.astype(float).round(1).tolist(), "unit": "mmHg"}
 
 
-class Beds(Guarded):
+class BedsHandler(BaseHandler):
     def get(self) -> None:
-        live, now = self.station.live, self.station.clock()
+        live, now = self.backend.live, self.backend.clock()
         self.reply([live.bed_json(name, now) for page in live.pages().values() for name in page])
 
 
-class BedRoute(Guarded):
+class BedBaseHandler(BaseHandler):
     def show(self, name: str) -> None:
         self.bed(name)
-        self.reply(self.station.live.bed_json(name, self.station.clock()))
+        self.reply(self.backend.live.bed_json(name, self.backend.clock()))
 
     async def carry_out(self, command: BedCommand, action: str, **detail: Any) -> None:
         self.bed(command.bed)
-        await self.station.act(command, audited(command.now, self.who, action, command.bed, **detail))
+        await self.backend.execute(command, audited(command.now, self.who, action, command.bed, **detail))
         self.show(command.bed)
 
 
-class Bed(BedRoute):
+class BedHandler(BedBaseHandler):
     def get(self, name: str) -> None:
         self.show(name)
 
 
-class BedLimits(BedRoute):
+class BedLimitsHandler(BedBaseHandler):
     async def patch(self, name: str) -> None:
         """Names that are left out keep their values. A preset starts from the settings' limits; "" is those alone."""
-        settings, asked = self.station.settings, self.body(dict[str, float | bool | str])
+        settings, asked = self.backend.settings, self.body(dict[str, float | bool | str])
         defaults = settings.limits_for(name)
         after = before = defaults.changed(self.bed(name).state.limit_changes)
         if (preset := asked.pop(PRESET, None)) is not None:
             if preset != "" and preset not in settings.presets:
-                raise Refusal(400, f"no such preset; the settings have: {', '.join(settings.presets)}")
+                raise RequestError(400, f"no such preset; the settings have: {', '.join(settings.presets)}")
             after = defaults.changed(settings.presets.get(str(preset), {}))
         after = after.changed(asked)
         changed = after.differences(before)
         if self.flag_argument("refuse_far") and (far := [key for key in after.far_from(defaults) if key in changed]):
             values = ((spaced(key), limit_value(changed[key]), limit_value(getattr(defaults, key))) for key in far)
-            raise Refusal(409, "; ".join(f"{key} {new}, where the ward has {usual}" for key, new, usual in values))
+            raise RequestError(409, "; ".join(f"{key} {new}, where the ward has {usual}" for key, new, usual in values))
         log = {key: [getattr(before, key), value] for key, value in changed.items()}
-        await self.carry_out(SetLimits(name, self.station.clock(), after.differences(defaults)), "set_limits", **log)
+        await self.carry_out(SetLimits(name, self.backend.clock(), after.differences(defaults)), "set_limits", **log)
 
 
-class BedAdmit(BedRoute):
+class BedAdmitHandler(BedBaseHandler):
     async def post(self, name: str) -> None:
-        patient_id = (self.body(Admission).patient_id or "").strip() or None
-        await self.carry_out(Admit(name, self.station.clock(), patient_id), "admit", patient_id=patient_id)
+        patient_id = (self.body(AdmitRequest).patient_id or "").strip() or None
+        await self.carry_out(Admit(name, self.backend.clock(), patient_id), "admit", patient_id=patient_id)
 
 
-class BedTransfer(BedRoute):
+class BedTransferHandler(BedBaseHandler):
     async def post(self, name: str) -> None:
         """The new bed is admitted first, so that a failure halfway leaves the patient watched. Answers with it."""
-        station, source, target = self.station, self.bed(name).state, self.bed(self.body(Transfer).to)
-        now, to = station.clock(), target.state.bed
+        backend, source, target = self.backend, self.bed(name).state, self.bed(self.body(TransferRequest).to)
+        now, to = backend.clock(), target.state.bed
         if to == name:
-            raise Refusal(400, "the patient is in that bed already; choose another")
+            raise RequestError(400, "the patient is in that bed already; choose another")
         if source.status in (Status.DISCHARGED, Status.REMOVED):
-            raise Refusal(409, f"{name} has no patient to transfer; admit one first")
+            raise RequestError(409, f"{name} has no patient to transfer; admit one first")
         if target.state.patient_id or target.state.earlier_stays:
-            raise Refusal(409, f"{to} has a patient; discharge or transfer them first")
-        limits = station.settings.limits_for(name).changed(source.limit_changes)
-        changes = limits.differences(station.settings.limits_for(to))
+            raise RequestError(409, f"{to} has a patient; discharge or transfer them first")
+        limits = backend.settings.limits_for(name).changed(source.limit_changes)
+        changes = limits.differences(backend.settings.limits_for(to))
         # An empty bed waits in silence while the patient is on the way. One that has a signal stays as it is.
         watching = target.state.status is Status.MONITORING and target.vitals(now)["signal"]
         status = Status.MONITORING if watching else Status.STANDBY
         arrival = Admit(to, now, source.patient_id, changes, tuple(source.stays(0, now)), status)
-        await station.act(arrival, audited(now, self.who, "transfer_in", to, source=name))
+        await backend.execute(arrival, audited(now, self.who, "transfer_in", to, source=name))
         departure = SetStatus(name, now, Status.DISCHARGED)
-        await station.act(departure, audited(now, self.who, "transfer_out", name, target=to))
+        await backend.execute(departure, audited(now, self.who, "transfer_out", name, target=to))
         self.show(to)
 
 
-class BedStatus(BedRoute):
+class BedStatusHandler(BedBaseHandler):
     def initialize(self, action: str, status: Status) -> None:
         self._action, self._status = action, status
 
     async def post(self, name: str) -> None:
-        await self.carry_out(SetStatus(name, self.station.clock(), self._status), self._action)
+        await self.carry_out(SetStatus(name, self.backend.clock(), self._status), self._action)
 
 
-class BedHold(BedRoute):
+class BedPauseHandler(BedBaseHandler):
     async def post(self, name: str) -> None:
-        await self.carry_out(HoldLine(name, self.station.clock(), HOLD_S), "hold_line")
+        await self.carry_out(PauseLineAlarms(name, self.backend.clock(), PAUSE_S), "hold_line")
 
     async def delete(self, name: str) -> None:
-        await self.carry_out(HoldLine(name, self.station.clock(), 0), "end_hold")
+        await self.carry_out(PauseLineAlarms(name, self.backend.clock(), 0), "end_hold")
 
 
-class BedPast(Guarded):
+class BedHistoryBaseHandler(BaseHandler):
     """It follows the present patient back through their transfers, and never reaches the bed's previous patient."""
 
     def span(self, name: str, default_s: float) -> tuple[float, float]:
         bed = self.bed(name)
-        end = self.time_argument("end", max(self.station.clock(), bed.reading.time if bed.reading else 0))
+        end = self.time_argument("end", max(self.backend.clock(), bed.reading.time if bed.reading else 0))
         admitted = min([bed.state.admitted, *(stay.start for stay in bed.state.earlier_stays)])
         return max(self.time_argument("start", end - default_s), admitted), end
 
     def records(self, name: str, start: float, end: float) -> StayRecords:
-        return StayRecords(self.station.archive, self.bed(name).state.stays(start, end))
+        return StayRecords(self.backend.store, self.bed(name).state.stays(start, end))
 
     async def waveform(self, name: str, default_s: float, instead: str) -> tuple[Trace, list[Beat]]:
         start, end = self.span(name, default_s)
         if end - start > LONGEST_WAVEFORM_S:
-            raise Refusal(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use {instead}")
+            raise RequestError(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use {instead}")
         records = self.records(name, start, end)
         for stay in records.stays:
-            await self.station.store_waveform(stay.bed)
-        return await self.slowly(records.waveform, name, start, end)
+            await self.backend.store_waveform(stay.bed)
+        return await self.in_thread(records.waveform, name, start, end)
 
 
-class BedTrends(BedPast):
+class BedTrendsHandler(BedHistoryBaseHandler):
     async def get(self, name: str) -> None:
         records = self.records(name, *self.span(name, 3600 * self.count_argument("hours", 1, 168)))
         self.reply(
@@ -150,21 +152,21 @@ class BedTrends(BedPast):
                 {"t": m.time, "seconds": m.seconds, "artifact_s": m.artifact_s}
                 | msgspec.structs.asdict(m.vitals)
                 | {"lowest": m.lowest, "highest": m.highest}
-                for m in await self.slowly(records.minutes)
+                for m in await self.in_thread(records.minutes)
             ]
         )
 
 
-class BedWaveform(BedPast):
+class BedWaveformHandler(BedHistoryBaseHandler):
     async def get(self, name: str) -> None:
         trace, beats = await self.waveform(name, 30, "`artline export waveform`")
         self.reply(trace_json(trace) | {"beats": beats})
 
 
-class BedNotes(BedPast):
+class BedNotesHandler(BedHistoryBaseHandler):
     async def get(self, name: str) -> None:
         records = self.records(name, self.span(name, 86400)[0], math.inf)
-        notes, cuffs = _newest(await self.slowly(records.notes)), _newest(await self.slowly(records.cuffs))
+        notes, cuffs = _newest(await self.in_thread(records.notes)), _newest(await self.in_thread(records.cuffs))
         self.reply(
             {
                 "line_care": [
@@ -178,16 +180,16 @@ class BedNotes(BedPast):
         )
 
 
-class BedVariability(BedPast):
+class BedVariabilityHandler(BedHistoryBaseHandler):
     async def get(self, name: str) -> None:
         _, beats = await self.waveform(name, VARIABILITY_S, "`artline hrv` on an export")
-        self.reply(await self.slowly(self.station.variability, trusted_intervals_ms(beats)))
+        self.reply(await self.in_thread(self.backend.variability, trusted_intervals_ms(beats)))
 
 
-class BedChanges(BedPast):
+class BedChangesHandler(BedHistoryBaseHandler):
     async def get(self, name: str) -> None:
         records = self.records(name, self.span(name, 7 * 86400)[0], math.inf)
-        self.reply([audit_json(entry) for entry in _newest(await self.slowly(records.audit))])
+        self.reply([audit_json(entry) for entry in _newest(await self.in_thread(records.audit))])
 
 
 def _newest(oldest_first: list[T]) -> list[T]:

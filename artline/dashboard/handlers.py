@@ -18,11 +18,11 @@ from tornado.web import Finish, HTTPError, RequestHandler
 
 from artline.dashboard.live import LiveBed, LiveWard
 from artline.errors import InputError
-from artline.messages import Input
+from artline.messages.inputs import Input
 from artline.settings import Settings
 from artline.store.accounts import SESSION_S, Account, Accounts, Role
-from artline.store.archive import Archive
 from artline.store.database import Statement
+from artline.store.reader import StoreReader
 
 COOKIE = "artline_session"
 EVERYONE = Account("local", Role.ADMIN)
@@ -40,15 +40,15 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
-class Station(Protocol):
+class Backend(Protocol):
     """The service, as the dashboard sees it."""
 
     settings: Settings
     live: LiveWard
-    archive: Archive
+    store: StoreReader
     clock: Callable[[], float]
 
-    async def act(self, command: Input | None, *records: Statement) -> None: ...
+    async def execute(self, command: Input | None, *records: Statement) -> None: ...
     async def store_waveform(self, bed: str) -> None: ...
     def variability(self, intervals_ms: np.ndarray) -> list[dict[str, Any]]: ...
     def health(self) -> dict[str, Any]: ...
@@ -56,13 +56,13 @@ class Station(Protocol):
     def metrics_text(self) -> bytes: ...
 
 
-class Refusal(HTTPError):
+class RequestError(HTTPError):
     def __init__(self, status: int, text: str) -> None:
         super().__init__(status)
         self.text = text
 
 
-class Guarded(RequestHandler):
+class BaseHandler(RequestHandler):
     """Reading takes a viewer and changing takes a nurse, unless a route says otherwise. None lets anyone in."""
 
     reading_role: ClassVar[Role | None] = Role.VIEWER
@@ -70,8 +70,8 @@ class Guarded(RequestHandler):
     is_page: ClassVar[bool] = False
 
     @property
-    def station(self) -> Station:
-        return self.settings["station"]
+    def backend(self) -> Backend:
+        return self.settings["backend"]
 
     @property
     def accounts(self) -> Accounts:
@@ -90,25 +90,25 @@ class Guarded(RequestHandler):
         scheme, _, token = self.request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self.accounts.by_token(token.strip())
-        if self.station.settings.http.address.is_loopback and not self.accounts.listed("users"):
+        if self.backend.settings.http.address.is_loopback and not self.accounts.listed("users"):
             return EVERYONE
         return self.accounts.by_session(self.get_cookie(COOKIE) or "")
 
     def prepare(self) -> None:
         reading = self.request.method in ("GET", "HEAD")
         if not self._is_our_name(self.request.host_name):
-            raise Refusal(403, "this server is not known by that name; add it to http.hosts in the settings")
+            raise RequestError(403, "this server is not known by that name; add it to http.hosts in the settings")
         if (not reading or "Upgrade" in self.request.headers) and not self._comes_from_our_page():
-            raise Refusal(403, "requests from another site are refused; programs should send a token")
+            raise RequestError(403, "requests from another site are refused; programs should send a token")
         if (role := self.reading_role if reading else self.changing_role) is None:
             return
         if not self.current_user and self.is_page and reading:
             self.redirect("/login")
             raise Finish
         if not self.current_user:
-            raise Refusal(401, "log in, or send a token as 'Authorization: Bearer ...'")
+            raise RequestError(401, "log in, or send a token as 'Authorization: Bearer ...'")
         if not self.current_user.role.covers(role):
-            raise Refusal(403, f"this takes the role {role}, and you have {self.current_user.role}")
+            raise RequestError(403, f"this takes the role {role}, and you have {self.current_user.role}")
         if self.accounts.claim_renewal(session := self.get_cookie(COOKIE) or ""):
             self.set_session_cookie(session)
             self.settings["workers"].submit(self.accounts.renew, session)  # no request waits for the disk
@@ -121,7 +121,7 @@ class Guarded(RequestHandler):
 
     def _is_our_name(self, host: str) -> bool:
         """A hostile site can point a name of its own at this server, but not a bare address."""
-        http = self.station.settings.http
+        http = self.backend.settings.http
         try:
             return (
                 ipaddress.ip_address(host.strip("[]")).is_loopback or not http.address.is_loopback or host in http.hosts
@@ -153,15 +153,15 @@ class Guarded(RequestHandler):
         try:
             return msgspec.json.decode(self.request.body or b"{}", type=shape)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
-            raise Refusal(400, f"the body has to be JSON as in /api/v1/openapi.json: {error}") from None
+            raise RequestError(400, f"the body has to be JSON as in /api/v1/openapi.json: {error}") from None
 
     def bed(self, name: str) -> LiveBed:
-        if name not in self.station.live.beds:
-            raise Refusal(404, "no such bed; see /api/v1/beds")
-        return self.station.live.beds[name]
+        if name not in self.backend.live.beds:
+            raise RequestError(404, "no such bed; see /api/v1/beds")
+        return self.backend.live.beds[name]
 
-    def beds_of_unit(self, unit: str) -> list[str]:
-        return [name for name, bed in self.station.live.beds.items() if bed.unit == unit]
+    def beds_of_care_unit(self, care_unit: str) -> list[str]:
+        return [name for name, bed in self.backend.live.beds.items() if bed.care_unit == care_unit]
 
     def time_argument(self, name: str, default: float) -> float:
         if not (text := self.get_query_argument(name, "")):
@@ -171,35 +171,35 @@ class Guarded(RequestHandler):
         except (ValueError, OverflowError, OSError):
             time = math.nan
         if not 0 <= time < LAST_TIME:
-            raise Refusal(400, f"{name} has to be an ISO time or Unix seconds")
+            raise RequestError(400, f"{name} has to be an ISO time or Unix seconds")
         return time
 
     def flag_argument(self, name: str) -> bool | None:
         if (text := self.get_query_argument(name, None)) not in (None, "true", "false"):
-            raise Refusal(400, f"{name} has to be true or false")
+            raise RequestError(400, f"{name} has to be true or false")
         return None if text is None else text == "true"
 
     def count_argument(self, name: str, default: int, most: int) -> int:
         text = self.get_query_argument(name, str(default))
         if not (text.isdecimal() and len(text) < 10 and 0 < int(text) <= most):
-            raise Refusal(400, f"{name} has to be a whole number from 1 to {most}")
+            raise RequestError(400, f"{name} has to be a whole number from 1 to {most}")
         return int(text)
 
-    async def slowly(self, work: Callable[..., T], *arguments: Any) -> T:
-        """Off the event loop, where it holds up no alarm."""
+    async def in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Runs `work` in a thread, so that it delays no alarm."""
         return await asyncio.get_running_loop().run_in_executor(self.settings["workers"], work, *arguments)
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
         error = kwargs.get("exc_info", (None, None))[1]
         if isinstance(error, InputError):
-            error = Refusal(400, str(error))
+            error = RequestError(400, str(error))
         elif isinstance(error, sqlite3.Error):
-            error = Refusal(503, f"the store cannot be read: {error}")
-        if isinstance(error, Refusal):
+            error = RequestError(503, f"the store cannot be read: {error}")
+        if isinstance(error, RequestError):
             self.set_status(error.status_code)
         if self.get_status() == 401:
             self.set_header("WWW-Authenticate", "Bearer")
-        self.reply({"error": error.text if isinstance(error, Refusal) else self._reason.lower()})
+        self.reply({"error": error.text if isinstance(error, RequestError) else self._reason.lower()})
 
     def log_exception(
         self, typ: type[BaseException] | None, value: BaseException | None, tb: TracebackType | None
@@ -208,7 +208,7 @@ class Guarded(RequestHandler):
             log.error("a request failed", exc_info=value, extra={"throttle": "request"})
 
 
-class NotFound(Guarded):
+class NotFoundHandler(BaseHandler):
     def prepare(self) -> None:
         super().prepare()
-        raise Refusal(404, "no such route; see /api/v1/openapi.json")
+        raise RequestError(404, "no such route; see /api/v1/openapi.json")

@@ -7,9 +7,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from artline.messages import (
-    BED_ID,
-    FS,
+from artline.messages.events import (
     Advice,
     Alarm,
     AlarmEvent,
@@ -20,16 +18,15 @@ from artline.messages import (
     Event,
     Notice,
     Perfusion,
-    Priority,
     Reading,
-    Status,
     Trace,
     Variation,
     Verdict,
     Vitals,
 )
+from artline.messages.public_json import alarm_json, estimate_json, iso
+from artline.messages.vocabulary import BED_ID, FS, Priority, Status
 from artline.settings import Settings
-from artline.wire import alarm_json, estimate_json, iso
 
 PAGE = 32  # beds on one screen
 RECENT = 128  # traces and beats kept for a viewer who has just arrived
@@ -41,7 +38,7 @@ LASTS_S: dict[type, float] = {Perfusion: 3.0, Variation: 10.0, Estimate: 15.0}  
 @dataclass
 class LiveBed:
     state: BedState
-    unit: str
+    care_unit: str
     reading: Reading | None = None
     fresh_until: float = 0.0
     chunk_s: float = 0.0
@@ -52,7 +49,7 @@ class LiveBed:
     derived: dict[type, tuple[Any, float]] = field(default_factory=dict)  # the newest of each, and when it came
 
     def vitals(self, now: float) -> dict[str, Any]:
-        """A stale number never looks live."""
+        """The bed's numbers for JSON. All are None once the last reading is stale."""
         reading = self.reading if now < self.fresh_until else None
         values = asdict(reading.trusted if reading else Vitals())
         rounded = {name: _round(value) for name, value in values.items()}
@@ -60,29 +57,29 @@ class LiveBed:
             rounded
             | {"artifact": reading and reading.cause, "signal": reading is not None}
             | {"systolic_clipped": reading is not None and reading.systolic_clipped}
-            | self._extras(now, values["mean"])
+            | self._derived_values(now, values["mean"])
         )
 
-    def _extras(self, now: float, mean: float | None) -> dict[str, Any]:
-        """Each is there only for a bed that has it."""
-        extras: dict[str, Any] = {}
+    def _derived_values(self, now: float, mean: float | None) -> dict[str, Any]:
+        """ICP, pulse pressure variation and the PPG's estimate, each only for a bed that has it."""
+        values_by_name: dict[str, Any] = {}
         fresh = {
             kind: event
             for kind, (event, at) in self.derived.items()
             if now - at < LASTS_S[kind] + min(self.chunk_s, LONGEST_WAIT_S)
         }
         if self.state.has_icp:
-            brain = fresh.get(Perfusion) or Perfusion(self.state.bed, now)
-            extras["perfusion"] = {
-                "icp": _round(brain.icp),
-                "cpp": None if mean is None else _round(brain.cpp),
-                "prx": _round(brain.prx, 2),
+            perfusion_totals = fresh.get(Perfusion) or Perfusion(self.state.bed, now)
+            values_by_name["perfusion"] = {
+                "icp": _round(perfusion_totals.icp),
+                "cpp": None if mean is None else _round(perfusion_totals.cpp),
+                "prx": _round(perfusion_totals.prx, 2),
             }
         if variation := fresh.get(Variation):
-            extras["pulse_pressure_variation"] = {"percent": variation.percent, "reason": variation.reason}
+            values_by_name["pulse_pressure_variation"] = {"percent": variation.percent, "reason": variation.reason}
         if mean is None and (estimate := fresh.get(Estimate)):
-            extras["estimate"] = estimate_json(estimate)
-        return extras
+            values_by_name["estimate"] = estimate_json(estimate)
+        return values_by_name
 
 
 def _round(value: float | None, digits: int | None = None) -> float | None:
@@ -128,7 +125,7 @@ class LiveWard:
                 if alarm.suppressed and alarm.bed:
                     self.beds[alarm.bed].news = (now, f"Held back {alarm.kind}: {alarm.cause}".replace("_", " "))
         elif isinstance(event, BedState):
-            bed = self.beds.setdefault(event.bed, LiveBed(event, self._settings.unit_of(event.bed)))
+            bed = self.beds.setdefault(event.bed, LiveBed(event, self._settings.care_unit_of(event.bed)))
             if event.admitted != bed.state.admitted:
                 bed.recent.clear()
                 bed.derived.clear()
@@ -156,7 +153,7 @@ class LiveWard:
                 self.revision += 1
 
     def tick(self, now: float, behind: Iterable[str]) -> None:
-        """Viewers hear from here alone, so a ward that has stopped stepping shows as stopped."""
+        """Sends each screen a frame. Nothing else does, so screens show NOT LIVE if the ward stops stepping."""
         for name in behind:
             if name in self.beds:
                 self.beds[name].fresh_until = 0
@@ -169,17 +166,17 @@ class LiveWard:
         A bed's place follows the settings' order, and then the order in which beds first came. It keeps that place
         when others come or are removed, and over a restart, so that no open screen has its beds changed.
         """
-        places: dict[str, list[str]] = {unit: [] for unit in self._settings.units}
+        places: dict[str, list[str]] = {care_unit: [] for care_unit in self._settings.units}
         named = [name for names in self._settings.units.values() for name in names if BED_ID.fullmatch(name)]
         for name in dict.fromkeys([*named, *self.beds]):
-            places.setdefault(self.beds[name].unit if name in self.beds else self._settings.unit_of(name), []).append(
-                name
-            )
+            places.setdefault(
+                self.beds[name].care_unit if name in self.beds else self._settings.care_unit_of(name), []
+            ).append(name)
         pages: dict[str, list[str]] = {}
-        for unit, names in places.items():
+        for care_unit, names in places.items():
             for place, name in enumerate(names):
                 if name in self.beds and self.beds[name].state.status is not Status.REMOVED:
-                    pages.setdefault(unit if place < PAGE else f"{unit} {place // PAGE + 1}", []).append(name)
+                    pages.setdefault(care_unit if place < PAGE else f"{care_unit} {place // PAGE + 1}", []).append(name)
         return pages
 
     def show_page(self, screen: object, page: str | None) -> None:
@@ -200,14 +197,14 @@ class LiveWard:
         return {
             "id": name,
             "bed": name,
-            "unit": bed.unit,
+            "unit": bed.care_unit,
             "status": state.status,
             "patient_id": state.patient_id,
             "admitted": iso(state.admitted or None),
             **bed.vitals(now),
             "time": iso(bed.reading.time if bed.reading else None),
             "limits": self._settings.limits_for(name).model_dump() | state.limit_changes,
-            "hold_until": iso(state.hold_until if state.hold_until > now else None),
+            "hold_until": iso(state.pause_until if state.pause_until > now else None),
             "dropped_messages": bed.dropped,
             "alarms": [alarm_json(alarm) for alarm in self.by_urgency() if alarm.bed == name and alarm.showing],
         }

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from artline.dashboard.handlers import COOKIE, EVERYONE, Guarded
+from artline.dashboard.handlers import COOKIE, EVERYONE, BaseHandler
 from artline.store.accounts import Role
 from artline.store.recorder import audited
 
@@ -11,7 +11,7 @@ WINDOW_S = 60
 ATTEMPTS = {"name at address": 5, "address": 15, "name": 30}  # a stranger's guesses alone must not lock a nurse out
 
 
-class Attempts:
+class LoginAttempts:
     """Counts an attempt before the password is checked, so that many at once gain nothing."""
 
     def __init__(self) -> None:
@@ -34,7 +34,7 @@ class Attempts:
         self._recent = deque(attempt for attempt in self._recent if attempt[1:] != (name, address))
 
 
-class Login(Guarded):
+class LoginHandler(BaseHandler):
     reading_role = changing_role = None
 
     def get(self) -> None:
@@ -45,30 +45,32 @@ class Login(Guarded):
 
     async def post(self) -> None:
         name, password = self.get_body_argument("name", "")[:64], self.get_body_argument("password", "", strip=False)
-        attempts: Attempts = self.settings["attempts"]
-        address, now = self.request.remote_ip or "", self.station.clock()
+        attempts: LoginAttempts = self.settings["attempts"]
+        address, now = self.request.remote_ip or "", self.backend.clock()
         if wait_s := math.ceil(attempts.wait_s(name, address, now)):
             self.set_status(429)
             self.set_header("Retry-After", wait_s)
             self.render("login.html", problem=f"Too many attempts. Try again in {wait_s} s.")
-        elif session := await self.slowly(self.accounts.log_in, name, password):
+        elif session := await self.in_thread(self.accounts.log_in, name, password):
             attempts.forgive(name, address)
-            await self.station.act(None, audited(now, name, "log_in", address=address))
+            await self.backend.execute(None, audited(now, name, "log_in", address=address))
             self.set_session_cookie(session)
             self.redirect("/", status=303)
         else:
             # An unknown name may be a password typed into the wrong box.
             known = any(name == account.name for account in self.accounts.listed("users"))
-            await self.station.act(None, audited(now, name if known else "unknown", "log_in_failed", address=address))
+            await self.backend.execute(
+                None, audited(now, name if known else "unknown", "log_in_failed", address=address)
+            )
             self.set_status(401)
             self.render("login.html", problem="Wrong name or password.")
 
 
-class Logout(Guarded):
+class LogoutHandler(BaseHandler):
     changing_role = Role.VIEWER
 
     async def post(self) -> None:
-        await self.station.act(None, audited(self.station.clock(), self.who, "log_out"))
-        await self.slowly(self.accounts.log_out, self.get_cookie(COOKIE) or "")
+        await self.backend.execute(None, audited(self.backend.clock(), self.who, "log_out"))
+        await self.in_thread(self.accounts.log_out, self.get_cookie(COOKIE) or "")
         self.clear_cookie(COOKIE)
         self.redirect("/login", status=303)

@@ -5,7 +5,7 @@ from itertools import chain
 from prometheus_client import CONTENT_TYPE_LATEST
 from tornado.web import StaticFileHandler
 
-from artline.dashboard.handlers import EVERYONE, Guarded, Refusal
+from artline.dashboard.handlers import EVERYONE, BaseHandler, RequestError
 from artline.dashboard.report import report_csv, shift_report
 from artline.dashboard.report_sections import bed_section, handover_sections
 from artline.store.recorder import audited
@@ -13,70 +13,74 @@ from artline.store.recorder import audited
 SHIFT_H, LONGEST_REPORT_H = 12, 31 * 24
 
 
-class StationPage(Guarded):
+class StationPageHandler(BaseHandler):
     is_page = True
 
     def get(self) -> None:
         self.render("station.html")
 
 
-class Files(Guarded, StaticFileHandler):
+class FilesHandler(BaseHandler, StaticFileHandler):
     def set_extra_headers(self, path: str) -> None:
         self.set_header("Cache-Control", "no-cache")
 
 
-class Style(Files):
+class StyleHandler(FilesHandler):
     """The login page needs it."""
 
     reading_role = None
 
 
-class Setup(Guarded):
+class SetupHandler(BaseHandler):
     """All that the page needs to know once."""
 
     def get(self) -> None:
         user = self.current_user
         setup = {"name": user.name, "role": user.role, "open": user is EVERYONE, "charts": self.settings["charts"]}
-        settings = self.station.settings
+        settings = self.backend.settings
         self.reply(setup | {"presets": settings.presets, "lowest_volume": settings.screens.lowest_volume_percent})
 
 
-class Health(Guarded):
+class HealthHandler(BaseHandler):
     """Anyone may learn whether it works, as a supervisor must. What is wrong takes a login."""
 
     reading_role = None
 
     def get(self) -> None:
-        health = self.station.health()
+        health = self.backend.health()
         self.set_status(200 if health["status"] == "ok" else 503)
         self.reply(health if self.current_user else {"status": health["status"]})
 
 
-class Metrics(Guarded):
+class MetricsHandler(BaseHandler):
     def get(self) -> None:
         self.set_header("Content-Type", CONTENT_TYPE_LATEST)
-        self.finish(self.station.metrics_text())
+        self.finish(self.backend.metrics_text())
 
 
-class Report(Guarded):
+class ReportHandler(BaseHandler):
     is_page = True
 
     def initialize(self, as_csv: bool) -> None:
         self._as_csv = as_csv
 
     async def get(self) -> None:
-        now, bed, unit = self.station.clock(), self.get_query_argument("bed", ""), self.get_query_argument("unit", "")
+        now, bed, care_unit = (
+            self.backend.clock(),
+            self.get_query_argument("bed", ""),
+            self.get_query_argument("unit", ""),
+        )
         end = self.time_argument("end", now + 60 - now % 60)
         start = self.time_argument("start", end - 3600 * SHIFT_H)
         if not 0 < end - start <= 3600 * LONGEST_REPORT_H:
-            raise Refusal(400, f"the start has to be before the end, by at most {LONGEST_REPORT_H // 24} days")
-        every = self.beds_of_unit(unit) if unit else list(self.station.live.beds)
+            raise RequestError(400, f"the start has to be before the end, by at most {LONGEST_REPORT_H // 24} days")
+        every = self.beds_of_care_unit(care_unit) if care_unit else list(self.backend.live.beds)
         states = [self.bed(name).state for name in ([bed] if bed else every)]
-        await self.station.act(None, audited(now, self.who, "report", bed or None))
-        archive = self.station.archive
+        await self.backend.execute(None, audited(now, self.who, "report", bed or None))
+        store = self.backend.store
         if self._as_csv:
-            sections = [await self.slowly(bed_section, archive, state, start, end) for state in states]
+            sections = [await self.in_thread(bed_section, store, state, start, end) for state in states]
             self.download("shift-report.csv", "text/csv; charset=utf-8", report_csv(sections).encode("utf-8-sig"))
         else:
-            parts = [await self.slowly(handover_sections, archive, state, start, end) for state in states]
-            self.finish(await self.slowly(shift_report, list(chain(*parts)), start, end, bed, unit, every))
+            parts = [await self.in_thread(handover_sections, store, state, start, end) for state in states]
+            self.finish(await self.in_thread(shift_report, list(chain(*parts)), start, end, bed, care_unit, every))

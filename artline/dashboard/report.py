@@ -12,16 +12,17 @@ from tornado.template import Loader
 
 from artline.dashboard import words
 from artline.dashboard.charts import recording_chart
-from artline.dashboard.report_sections import MEASURES, Section
-from artline.messages import LIMIT_KINDS, Alarm, Cause, Minute, PerfusionMinute, Trace
-from artline.totals import duration
+from artline.dashboard.report_sections import MEASURES, ReportSection
+from artline.messages.events import Alarm, Minute, PerfusionMinute, Trace
+from artline.messages.totals import duration
+from artline.messages.vocabulary import LIMIT_KINDS, Cause
 
 HERE = Path(__file__).parent
 
 
-def report_csv(sections: Sequence[Section]) -> str:
+def report_csv(sections: Sequence[ReportSection]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerow(Section("").row())
+    csv.writer(text).writerow(ReportSection("").row())
     csv.writer(text).writerows(map(_inert, section.row().values()) for section in sections)
     return text.getvalue()
 
@@ -32,17 +33,17 @@ def _inert(cell: object) -> object:
 
 
 def shift_report(
-    sections: Sequence[Section], start: float, end: float, bed: str, unit: str, beds: Sequence[str]
+    sections: Sequence[ReportSection], start: float, end: float, bed: str, care_unit: str, beds: Sequence[str]
 ) -> str:
     first, last = (datetime.fromtimestamp(time).astimezone() for time in (start, end))
-    form = {"bed": bed, "unit": unit, "start": f"{first:%Y-%m-%dT%H:%M}", "end": f"{last:%Y-%m-%dT%H:%M}"}
+    form = {"bed": bed, "unit": care_unit, "start": f"{first:%Y-%m-%dT%H:%M}", "end": f"{last:%Y-%m-%dT%H:%M}"}
 
     def clock(time: float, exact: bool = True) -> str:
         moment = datetime.fromtimestamp(time)
         return f"{moment:%d %b }" * (moment.date() != last.date()) + f"{moment:%H:%M}" + f"{moment::%S}" * exact
 
     return _page(
-        title=f"Shift report: {bed or unit or 'all beds'}",
+        title=f"Shift report: {bed or care_unit or 'all beds'}",
         period=f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M %Z}",
         sections=sections,
         form=form | {"beds": beds, "csv": "/report.csv?" + urlencode(form)},
@@ -60,7 +61,7 @@ def recording_report(
     perfusion: Sequence[PerfusionMinute],
 ) -> str:
     """One file that needs no network."""
-    section = Section(name, minutes=minutes, alarms=alarms, perfusion=perfusion)
+    section = ReportSection(name, minutes=minutes, alarms=alarms, perfusion=perfusion)
     chart = recording_chart(trace, artifacts, alarms)
     return _page(
         title=f"Report: {name}",

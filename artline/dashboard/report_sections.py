@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any, NamedTuple
 
-from artline.messages import LIMIT_KINDS, PATIENT_KINDS, Advice, Alarm, BedState, Kind, Minute, PerfusionMinute, Stay
-from artline.store.archive import Archive
+from artline.messages.events import Advice, Alarm, BedState, Minute, PerfusionMinute
+from artline.messages.totals import PerfusionTotals, Totals
+from artline.messages.vocabulary import LIMIT_KINDS, PATIENT_KINDS, Kind, Stay
+from artline.store.reader import StoreReader
 from artline.store.stays import StayRecords
-from artline.totals import BrainTotals, Totals
 
 MEASURES = {"systolic": "Systolic, mmHg", "diastolic": "Diastolic, mmHg", "mean": "Mean, mmHg", "rate": "Pulse, /min"}
 BED_ACTIONS = ("set_limits", "admit", "standby", "resume", "discharge", "remove", "transfer_in", "transfer_out")
@@ -22,7 +23,7 @@ class Extreme(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """Every list is oldest first."""
 
     name: str
@@ -39,8 +40,8 @@ class Section:
         return Totals.of(self.minutes)
 
     @property
-    def brain(self) -> dict[str, BrainTotals]:
-        return dict(zip(("before", "after"), BrainTotals.of(self.perfusion), strict=True))
+    def perfusion_totals(self) -> dict[str, PerfusionTotals]:
+        return dict(zip(("before", "after"), PerfusionTotals.of(self.perfusion), strict=True))
 
     @property
     def arrests(self) -> list[Alarm]:
@@ -91,8 +92,11 @@ class Section:
             for side, burden in (("before", totals.before[kind]), ("after", totals.after[kind])):
                 figures = {"count": burden.count, "duration_s": burden.duration_s, "share": round(burden.share, 4)}
                 row |= {f"{kind}_{side}_{name}": value for name, value in figures.items()}
-        for side, brain in self.brain.items():
-            row |= {f"{name}_{side}": value if self.perfusion else None for name, value in brain._asdict().items()}
+        for side, perfusion_totals in self.perfusion_totals.items():
+            row |= {
+                f"{name}_{side}": value if self.perfusion else None
+                for name, value in perfusion_totals._asdict().items()
+            }
         row["pulseless_count"] = len(self.arrests)
         for measure in MEASURES:
             for side in ("lowest", "highest"):
@@ -100,27 +104,27 @@ class Section:
         return row
 
 
-def bed_section(archive: Archive, state: BedState, start: float, end: float) -> Section:
+def bed_section(store: StoreReader, state: BedState, start: float, end: float) -> ReportSection:
     """The bed's figures, whoever lay in it."""
     note = "includes time before this admission" if start < state.admitted < end else ""
     patient_id = state.patient_id if state.admitted < end else None
-    return _section(StayRecords(archive, [Stay(state.bed, start, end)]), state.bed, patient_id, note)
+    return _section(StayRecords(store, [Stay(state.bed, start, end)]), state.bed, patient_id, note)
 
 
-def handover_sections(archive: Archive, state: BedState, start: float, end: float) -> list[Section]:
+def handover_sections(store: StoreReader, state: BedState, start: float, end: float) -> list[ReportSection]:
     """The present patient, in whichever beds they lay. Then, set apart, whoever lay in this bed before them."""
     stays = state.stays(start, end)
     earlier_beds = ", ".join(dict.fromkeys(stay.bed for stay in stays if stay.start < state.admitted))
     note = f"with the time in {earlier_beds}" if earlier_beds else ""
-    sections = [_section(StayRecords(archive, stays), state.bed, state.patient_id, note)]
+    sections = [_section(StayRecords(store, stays), state.bed, state.patient_id, note)]
     edges = [start, *(edge for stay in stays if stay.bed == state.bed for edge in (stay.start, stay.end)), end]
     others = [Stay(state.bed, first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
-    before = _section(StayRecords(archive, others), state.bed, None, "before the present admission")
+    before = _section(StayRecords(store, others), state.bed, None, "before the present admission")
     return [*sections, before] if before.minutes or before.alarms else sections
 
 
-def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) -> Section:
-    return Section(
+def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) -> ReportSection:
+    return ReportSection(
         bed,
         patient_id or "",
         note,

@@ -17,11 +17,11 @@ from tornado.web import Application
 
 from artline.dashboard import admin_api, alarm_api, bed_api, pages
 from artline.dashboard.charts import station_charts
-from artline.dashboard.handlers import NotFound, Station
-from artline.dashboard.login import Attempts, Login, Logout
-from artline.dashboard.viewer import Viewer
+from artline.dashboard.handlers import Backend, NotFoundHandler
+from artline.dashboard.login import LoginAttempts, LoginHandler, LogoutHandler
+from artline.dashboard.screen_socket import ScreenSocket
 from artline.errors import InputError, cannot_listen
-from artline.messages import Status
+from artline.messages.vocabulary import Status
 from artline.store.accounts import Accounts
 
 HERE = Path(__file__).parent
@@ -36,56 +36,56 @@ LARGEST_BODY = 64 << 10
 ACCOUNTS_REFRESH_S = 1.0
 
 ROUTES: list[Any] = [
-    (r"/", pages.StationPage),
-    (r"/login", Login),
-    (r"/logout", Logout),
-    (r"/report", pages.Report, {"as_csv": False}),
-    (r"/report\.csv", pages.Report, {"as_csv": True}),
-    (r"/setup", pages.Setup),
-    (r"/ws", Viewer),
-    (r"/static/(base\.css)", pages.Style, {"path": HERE / "static"}),
-    (r"/static/(bokeh\.min\.js)", pages.Files, {"path": static_path() / "js"}),
-    (r"/static/([\w.-]+)", pages.Files, {"path": HERE / "static"}),
-    (r"/healthz", pages.Health),
-    (r"/metrics", pages.Metrics),
-    (r"/api/v1/(openapi\.json)", pages.Files, {"path": HERE}),
-    (r"/api/v1/audit", admin_api.Audit),
-    (r"/api/v1/endpoints", admin_api.Endpoints),
-    (r"/api/v1/users", admin_api.Users),
-    (r"/api/v1/tokens", admin_api.Tokens),
-    *((f"/api/v1/{table}/([^/]+)", admin_api.OneAccount, {"table": table}) for table in ("users", "tokens")),
-    (r"/api/v1/marks", alarm_api.Marks),
-    (r"/api/v1/alarms", alarm_api.Alarms),
-    (ALARM, alarm_api.OneAlarm),
-    (ALARM + "/acknowledge", alarm_api.AlarmAcknowledge),
-    (ALARM + "/waveform", alarm_api.AlarmWaveform),
-    (ALARM + "/mark", alarm_api.AlarmMark),
-    (r"/api/v1/beds", bed_api.Beds),
-    (BED, bed_api.Bed),
-    (BED + "/limits", bed_api.BedLimits),
-    (BED + "/admit", bed_api.BedAdmit),
-    (BED + "/transfer", bed_api.BedTransfer),
+    (r"/", pages.StationPageHandler),
+    (r"/login", LoginHandler),
+    (r"/logout", LogoutHandler),
+    (r"/report", pages.ReportHandler, {"as_csv": False}),
+    (r"/report\.csv", pages.ReportHandler, {"as_csv": True}),
+    (r"/setup", pages.SetupHandler),
+    (r"/ws", ScreenSocket),
+    (r"/static/(base\.css)", pages.StyleHandler, {"path": HERE / "static"}),
+    (r"/static/(bokeh\.min\.js)", pages.FilesHandler, {"path": static_path() / "js"}),
+    (r"/static/([\w.-]+)", pages.FilesHandler, {"path": HERE / "static"}),
+    (r"/healthz", pages.HealthHandler),
+    (r"/metrics", pages.MetricsHandler),
+    (r"/api/v1/(openapi\.json)", pages.FilesHandler, {"path": HERE}),
+    (r"/api/v1/audit", admin_api.AuditHandler),
+    (r"/api/v1/endpoints", admin_api.EndpointsHandler),
+    (r"/api/v1/users", admin_api.UsersHandler),
+    (r"/api/v1/tokens", admin_api.TokensHandler),
+    *((f"/api/v1/{table}/([^/]+)", admin_api.AccountHandler, {"table": table}) for table in ("users", "tokens")),
+    (r"/api/v1/marks", alarm_api.MarksHandler),
+    (r"/api/v1/alarms", alarm_api.AlarmsHandler),
+    (ALARM, alarm_api.AlarmHandler),
+    (ALARM + "/acknowledge", alarm_api.AlarmAcknowledgeHandler),
+    (ALARM + "/waveform", alarm_api.AlarmWaveformHandler),
+    (ALARM + "/mark", alarm_api.AlarmMarkHandler),
+    (r"/api/v1/beds", bed_api.BedsHandler),
+    (BED, bed_api.BedHandler),
+    (BED + "/limits", bed_api.BedLimitsHandler),
+    (BED + "/admit", bed_api.BedAdmitHandler),
+    (BED + "/transfer", bed_api.BedTransferHandler),
     *(
-        (f"{BED}/{action}", bed_api.BedStatus, {"action": action, "status": status})
+        (f"{BED}/{action}", bed_api.BedStatusHandler, {"action": action, "status": status})
         for action, status in STATUSES.items()
     ),
-    (BED + "/hold", bed_api.BedHold),
-    (BED + "/trends", bed_api.BedTrends),
-    (BED + "/waveform", bed_api.BedWaveform),
-    (BED + "/notes", bed_api.BedNotes),
-    (BED + "/variability", bed_api.BedVariability),
-    (BED + "/changes", bed_api.BedChanges),
+    (BED + "/hold", bed_api.BedPauseHandler),
+    (BED + "/trends", bed_api.BedTrendsHandler),
+    (BED + "/waveform", bed_api.BedWaveformHandler),
+    (BED + "/notes", bed_api.BedNotesHandler),
+    (BED + "/variability", bed_api.BedVariabilityHandler),
+    (BED + "/changes", bed_api.BedChangesHandler),
 ]
 
 log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def dashboard(station: Station, accounts: Accounts, tls: ssl.SSLContext | None) -> AsyncIterator[str]:
+async def dashboard(backend: Backend, accounts: Accounts, tls: ssl.SSLContext | None) -> AsyncIterator[str]:
     """Yields the address to open."""
-    address = station.settings.http.address
+    address = backend.settings.http.address
     if not address.is_loopback and not accounts.listed("users"):
-        add = f"artline user add NAME --role admin --data-dir {station.settings.data_dir}"
+        add = f"artline user add NAME --role admin --data-dir {backend.settings.data_dir}"
         raise InputError(f"the dashboard on {address} would be open to anyone; first add a user: {add}")
     if not address.is_loopback and not tls:
         log.warning("passwords and patients' data cross the network unencrypted; set http.cert_file and http.key_file")
@@ -96,12 +96,12 @@ async def dashboard(station: Station, accounts: Accounts, tls: ssl.SSLContext | 
     workers = ThreadPoolExecutor(2, "dashboard")
     application = Application(
         ROUTES,
-        default_handler_class=NotFound,
+        default_handler_class=NotFoundHandler,
         template_path=HERE / "templates",
         websocket_max_message_size=LARGEST_BODY,
-        station=station,
+        backend=backend,
         accounts=accounts,
-        attempts=Attempts(),
+        attempts=LoginAttempts(),
         workers=workers,
         charts=station_charts(),
     )

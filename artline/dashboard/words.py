@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from artline.messages import Alarm, Kind, Priority
-from artline.wire import iso
+from artline.messages.events import Alarm
+from artline.messages.public_json import iso
+from artline.messages.vocabulary import Kind, Priority
 
 MEASURE_NAMES = {"rate": "pulse", "icp": "ICP", "cpp": "CPP"}
 ACTIONS = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from artline.messages import FS
-from artline.stream.segmenter import Cut, Slice
+from artline.messages.vocabulary import FS
+from artline.stream.segmenter import Segmentation, Slice
 
 LEVEL_MMHG = 0.7  # a cut-off top is this flat, with the ripple that resampling leaves on it
 SHORTEST_TOP = int(0.05 * FS)
@@ -18,7 +18,7 @@ class ClippingDetector:
         self._ceiling = LOWEST_CEILING_MMHG - 3 * LEVEL_MMHG  # or the highest top so far
         self._flat_tops = 0
 
-    def is_clipped(self, beat: Slice, cut: Cut) -> bool:
+    def is_clipped(self, beat: Slice, segmentation: Segmentation) -> bool:
         if beat.high < self._ceiling - 2 * LEVEL_MMHG:
             if self._flat_tops < 2:
                 self._ceiling = max(self._ceiling - LEVEL_MMHG, LOWEST_CEILING_MMHG)
@@ -26,7 +26,7 @@ class ClippingDetector:
         if beat.high > self._ceiling + 2 * LEVEL_MMHG:
             self._ceiling, self._flat_tops = beat.high, 0
         if self._flat_tops < 2:
-            self._flat_tops += _has_flat_top(cut.between(beat.start, beat.end), beat.high)
+            self._flat_tops += _has_flat_top(segmentation.between(beat.start, beat.end), beat.high)
         return self._flat_tops >= 2
 
 

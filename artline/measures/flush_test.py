@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from artline.messages import FS, Advice, Wave
+from artline.messages.events import Advice
+from artline.messages.vocabulary import FS, Wave
 
 PLATEAU = int(0.2 * FS)
 RESPONSE = int(0.36 * FS)  # a few swings of even a slow line, and short enough for the rhythm to hold

@@ -5,7 +5,7 @@ from statistics import correlation, fmean
 
 import numpy as np
 
-from artline.messages import Cause, Wave
+from artline.messages.vocabulary import Cause, Wave
 
 AVERAGE_S, STALE_S = 4, 2  # as for the arterial line
 POSSIBLE_MMHG = (-20, 150)  # a drain can pull it a little under zero; only a syringe drives it higher
@@ -47,7 +47,7 @@ def _artifact(known: Wave) -> Cause | None:
     return Cause.ZEROING if abs(known.mean()) < ZERO_MMHG and known.std() < STILL_MMHG / 2 else None
 
 
-class Reactivity:
+class PressureReactivity:
     """PRx: the correlation of 30 consecutive 10 s means of ABP and ICP. Spoilt means leave holes among the 30."""
 
     def __init__(self) -> None:

@@ -13,8 +13,9 @@ from artline.measures.flush_test import (
     find_releases,
     flush_response,
 )
-from artline.messages import FS, Advice, Wave
-from artline.stream.segmenter import Cut, Second, Slice
+from artline.messages.events import Advice
+from artline.messages.vocabulary import FS, Wave
+from artline.stream.segmenter import Second, Segmentation, Slice
 
 SEARCHED = FS + AFTER_RELEASE + 2 * PLATEAU  # searches overlap, so no release falls between two
 LOOK_BACK = 20 * FS  # for the start of a long flush; within the segmenter's history, whatever the chunk size
@@ -37,13 +38,13 @@ class LineCare:
         self._advised = False
         self._released_at = 0
 
-    def each_second(self, second: Second, cut: Cut, time: float) -> Advice | None:
+    def each_second(self, second: Second, segmentation: Segmentation, time: float) -> Advice | None:
         # A weak bag or a clipped trace may stay under a high systolic, but still lifts the mean.
         if second.high > LEAST_PLATEAU_MMHG and (second.high > self._systolic + 20 or second.mean > self._mean + 20):
             self._search_until = second.end + 2 * FS
         if second.end > self._search_until:
             return None
-        trace = cut.between(second.end - LOOK_BACK, second.end)
+        trace = segmentation.between(second.end - LOOK_BACK, second.end)
         searched, beat = trace[-SEARCHED:], self._typical_beat(second.end - SEARCHED)
         line = None
         for release in find_releases(searched, float(beat.mean())):
@@ -53,10 +54,10 @@ class LineCare:
                 line = flush_response(trace, len(trace) - ago, beat) or line
         return advise(self._bed, time, line) if line else None
 
-    def beat(self, beat: Slice, cut: Cut, time: float) -> Advice | None:
+    def beat(self, beat: Slice, segmentation: Segmentation, time: float) -> Advice | None:
         """For every beat whose mean is trusted, damped or not."""
         if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
-            self._recent.append((beat.end, cut.between(beat.start, beat.end).copy()))
+            self._recent.append((beat.end, segmentation.between(beat.start, beat.end).copy()))
             self._mean += (beat.mean - self._mean) / RECENT_BEATS
             self._systolic += (beat.high - self._systolic) / RECENT_BEATS
         self._beats.append(beat)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 
 STEP = 3  # samples of the trace to one point here
 POINTS_PER_S = FS / STEP

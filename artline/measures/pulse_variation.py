@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from artline.messages import Beat, Variation
+from artline.messages.events import Beat, Variation
 
 WINDOW_S, SHORTEST_S, EVERY_S = 32, 20, 5
 BREATHS_PER_S = np.arange(9, 40.1, 0.25) / 60  # slower swings are the vessels' own Mayer waves

@@ -3,7 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
-from artline.messages import FS, Vitals
+from artline.messages.events import Vitals
+from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Slice
 
 AVERAGE = 4 * FS  # about one breath, as bedside monitors do
@@ -25,7 +26,12 @@ class Trust(NamedTuple):
 FULL_TRUST, NO_TRUST = Trust(True, True, True), Trust()
 
 
-class _Recent:
+def unfiltered_trust(piece: Slice) -> Trust:
+    """A plain monitor's, which believes every sample that it has."""
+    return FULL_TRUST if piece.missing < 0.5 else NO_TRUST
+
+
+class _RecentSlices:
     """The newest trusted slices, and how much untrusted signal has come since."""
 
     def __init__(self) -> None:
@@ -45,11 +51,11 @@ class _Recent:
             self.length = 0
 
 
-class Averager:
+class VitalsAverager:
     """`vitals` changes only when a slice is added. The segmenter never stops sending them, so none goes stale."""
 
     def __init__(self) -> None:
-        self._means, self._peaks = _Recent(), _Recent()
+        self._means, self._peaks = _RecentSlices(), _RecentSlices()
         self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
         self._onset: int | None = None  # of the pulse whose interval is being timed
         self._timed = 0  # where the last good interval ended
@@ -72,7 +78,7 @@ class Averager:
             self._intervals.append(piece.end - self._onset)
             self._timed = piece.end
 
-    def agrees_with(self, other: "Averager") -> bool:
+    def agrees_with(self, other: "VitalsAverager") -> bool:
         """As the trusted and the unfiltered mostly do, which spares working out the same numbers twice."""
         return (
             self._means.slices == other._means.slices

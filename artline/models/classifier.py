@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from artline.measures.vitals import Trust
-from artline.messages import Cause
+from artline.messages.vocabulary import Cause
 from artline.models.network import CAUSES, DBN, MEASURES
 from artline.models.weights import load_weights
 from artline.models.windows import Codes

@@ -7,7 +7,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from artline.messages import Cause
+from artline.messages.vocabulary import Cause
 from artline.models.windows import VISIBLE
 
 MEASURES = ("mean", "peaks", "rate")

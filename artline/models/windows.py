@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from artline.messages import FS, Wave
-from artline.stream.segmenter import Cut
+from artline.messages.vocabulary import FS, Wave
+from artline.stream.segmenter import Segmentation
 
 VISIBLE = 1024
 BEATS_PER_WINDOW = (1, 2, 4, 8)
@@ -38,18 +38,20 @@ class WindowEncoder:
         self._reference = np.zeros(1, REFERENCE)
         self._earlier = np.zeros(VISIBLE - self._width, np.float32)
 
-    def codes(self, cut: Cut) -> Codes:
+    def codes(self, segmentation: Segmentation) -> Codes:
         """Shape (slices, 1024 / N)."""
-        codes = np.empty((len(cut.slices), self._width), np.float32)
-        spans = np.array([(piece.start, piece.end, piece.pulse) for piece in cut.slices], np.int64).reshape(-1, 3)
-        _encode_all(cut.trace, cut.origin, spans, self._reference, codes)
+        codes = np.empty((len(segmentation.slices), self._width), np.float32)
+        spans = np.array([(piece.start, piece.end, piece.pulse) for piece in segmentation.slices], np.int64).reshape(
+            -1, 3
+        )
+        _encode_all(segmentation.trace, segmentation.origin, spans, self._reference, codes)
         return codes
 
-    def windows(self, cut: Cut) -> Codes:
+    def windows(self, segmentation: Segmentation) -> Codes:
         """Shape (slices, 1024), oldest beat first."""
-        run = np.concatenate((self._earlier, self.codes(cut).ravel()))
+        run = np.concatenate((self._earlier, self.codes(segmentation).ravel()))
         self._earlier = run[len(run) - len(self._earlier) :].copy()
-        return np.ndarray((len(cut.slices), VISIBLE), np.float32, run, strides=(4 * self._width, 4))
+        return np.ndarray((len(segmentation.slices), VISIBLE), np.float32, run, strides=(4 * self._width, 4))
 
 
 @njit(cache=True)

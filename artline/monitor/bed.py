@@ -1,20 +1,28 @@
 """A bed, which outlives its patients: admission, standby, discharge and limits."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
+from artline.alarms.active_alarms import ActiveAlarms, Moment
+from artline.alarms.arterial import is_complete
 from artline.alarms.backstop import Backstop
-from artline.alarms.board import Board
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
-from artline.messages import Admit, BedCommand, BedState, HoldLine, Kind, Notice, Samples, SetLimits, SetStatus, Status
-from artline.monitor.intake import Portion
-from artline.monitor.methods import Methods
-from artline.monitor.watch import Watch
-from artline.stream.timeline import Placed
+from artline.messages.events import BedState, Event, Notice, Reading
+from artline.messages.inputs import Admit, BedCommand, MonitorAlarm, PauseLineAlarms, Samples, SetLimits, SetStatus
+from artline.messages.vocabulary import Kind, Status
+from artline.monitor.cross_check_models import CrossCheckModels
+from artline.monitor.line_history import LineHistory
+from artline.monitor.patient_monitor import PatientMonitor
+from artline.monitor.preprocessor import EncodedSignal
+from artline.monitor.side_signals.base import SideContext
+from artline.monitor.side_signals.monitors import SideMonitors
+from artline.stream.timeline import PlacedSamples
 
 RESUME_S = 5  # of trusted readings in a row
 UNPLUG_S = 60  # a nurse may press standby first and unplug after; pulses that go on for longer were never going to stop
@@ -26,106 +34,127 @@ def changes_patient(command: Admit | SetStatus) -> bool:
 
 
 class Bed:
-    def __init__(self, state: BedState, defaults: Limits, now: float) -> None:
-        self._state, self._defaults = state, defaults
-        self.board = Board(state.bed)
-        self.board.time, self.board.position = now, state.position
-        self.board.patient_id, self.board.muted = state.patient_id, state.status is not Status.MONITORING
+    """Its methods yield events, but for those of alarms, which queue in `alarms`."""
+
+    def __init__(self, state: BedState, defaults: Limits, models: CrossCheckModels, now: float) -> None:
+        self._state, self._defaults, self._models = state, defaults, models
+        self.alarms = ActiveAlarms(state.bed, state.patient_id, muted=state.status is not Status.MONITORING)
         self._backstop = Backstop()  # outlives a discharge, since the patient may still be on the line
-        self.watch = Watch(state.bed, self.board, self._limits(), self._backstop)
-        if state.has_icp:
-            self.watch.extras.expect_icp(now)
-        self._heard = now
+        self._received_at = now
         self._unplug_s = self._readings_s = 0
+        self._unsent = self._start_monitors(Moment(now, state.position))
+        if state.has_icp:
+            self._sides.start("icp", now)
 
-    def hear(self, placed: Placed, now: float) -> None:
-        self._heard = now
-        self.watch.hear(placed, now)
+    def moment(self, now: float) -> Moment:
+        return self._line.moment(now)
 
-    def take(self, portion: Portion) -> None:
-        for has_reading in self.watch.take(portion):
-            if self._state.status is not Status.MONITORING:
-                self._readings_s = self._readings_s + 1 if has_reading else 0
-                self._unplug_s -= 1 if has_reading else UNPLUG_S // 10  # ten blind seconds show that it is out
-                if not self.board.muted or (self._readings_s >= RESUME_S and self._unplug_s <= 0):
-                    self._set_status(Status.MONITORING)
+    def add_samples(self, samples: PlacedSamples, now: float) -> Iterator[Event]:
+        self._received_at = now
+        yield self._patient.add_samples(samples, now)
 
-    def take_other(self, chunk: Samples, methods: Methods) -> None:
+    def evaluate(self, encoded: EncodedSignal) -> Iterator[Event]:
+        for event in self._patient.evaluate(encoded):
+            yield event
+            if self._state.status is not Status.MONITORING and type(event) is Reading and self._should_resume(event):
+                yield self._set_status(self._line.moment_of(event), Status.MONITORING)
+        yield from self._sides.compare_with_line()
+        if encoded.closing:
+            yield from self._sides.tick(math.inf)
+            yield from self.close_minute()
+
+    def add_side_samples(self, chunk: Samples) -> Iterator[Event]:
         if chunk.signal == "icp" and not self._state.has_icp:
-            # Gateways fill an unused channel with nulls or zeros, which must not start a watch that would then alarm.
+            # Gateways fill an unused channel with nulls or zeros, which must not start a monitor that would then alarm.
             if not len(live := np.flatnonzero(np.abs(chunk.values) > ZERO_MMHG)):
                 return
             chunk = replace(chunk, t=chunk.t + int(live[0]) / chunk.fs, values=chunk.values[live[0] :])
-            self._update(has_icp=True)
-        self.watch.extras.take(chunk, methods)
+            yield self._changed(has_icp=True)
+        yield from self._sides.add_samples(chunk)
 
-    def close_minute(self) -> None:
-        self.watch.close_minute()
-        self.watch.extras.close_minute()
+    def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
+        return self._patient.add_claim(claim)
 
-    def tick(self, now: float) -> None:
-        self.watch.tick(now)
-        if self._state.has_icp and not self.watch.extras.brain:
-            self._update(has_icp=False)
-        if now - self._heard > GONE_S:
+    def close_minute(self) -> Iterator[Event]:
+        yield from self._patient.close_minute()
+        yield from self._sides.close_minute()
+
+    def tick(self, now: float) -> Iterator[Event]:
+        while self._unsent:
+            yield self._unsent.pop(0)
+        yield from self._patient.tick(now)
+        yield from self._sides.tick(now)
+        if self._state.has_icp and "icp" not in self._sides:
+            yield self._changed(has_icp=False)
+        if now - self._received_at > GONE_S:
             self._unplug_s = self._readings_s = 0
-            if self.board.muted:
+            if self.alarms.muted:
                 self._backstop.disarm()
 
-    def command(self, command: BedCommand) -> None:
-        self.board.time = now = command.now
-        self.close_minute()
+    def execute(self, command: BedCommand) -> Iterator[Event]:
+        at = self.moment(command.now)
+        yield from self.close_minute()
         match command:
             case SetLimits():
-                self._update(limit_changes=command.changes)
-                self.watch.set_limits(self._limits())
-            case HoldLine():
-                self._update(hold_until=now + command.seconds)
+                yield self._changed(limit_changes=command.changes)
+                yield from self._apply_limits()
+                self._patient.set_limits(self._limits)
+                self._sides.set_limits(self._limits)
+            case PauseLineAlarms():
+                yield self._changed(pause_until=at.time + command.seconds)
             case Admit():
-                self._begin_patient(command)
+                yield from self._admit(at, command)
             case SetStatus() if changes_patient(command):
-                self._begin_patient(Admit(command.bed, now, None, status=command.status))
+                yield from self._admit(at, Admit(command.bed, at.time, None, status=command.status))
             case SetStatus():
-                self._set_status(command.status)
+                yield self._set_status(at, command.status)
 
-    def _begin_patient(self, admission: Admit) -> None:
-        self._set_status(
-            admission.status,
-            patient_id=admission.patient_id,
-            admitted=admission.now,
-            limit_changes=admission.limit_changes,
-            earlier_stays=admission.earlier_stays,
-            has_icp=False,
-        )
+    def _start_monitors(self, at: Moment) -> list[Event]:
+        self._line = LineHistory(self._state.bed, at)
+        events = self._apply_limits()
+        self._sides = SideMonitors(SideContext(self._line, self.alarms, self._models), self._limits)
+        self._patient = PatientMonitor(self._line, self.alarms, self._backstop, self._sides, self._limits)
+        return events
+
+    def _should_resume(self, reading: Reading) -> bool:
+        complete = is_complete(reading, self._limits)
+        self._readings_s = self._readings_s + 1 if complete else 0
+        self._unplug_s -= 1 if complete else UNPLUG_S // 10  # ten blind seconds show that it is out
+        return not self.alarms.muted or (self._readings_s >= RESUME_S and self._unplug_s <= 0)
+
+    def _admit(self, at: Moment, admission: Admit) -> Iterator[Event]:
+        carried = {name: getattr(admission, name) for name in ("patient_id", "limit_changes", "earlier_stays")}
+        state = self._set_status(at, admission.status, admitted=at.time, has_icp=False, **carried)
         self._forget_known_arrest()
         self._backstop.forget_patient()
-        self.board.clear_all(may_latch=False)  # a new patient inherits no alarm
-        self.board.patient_id = admission.patient_id
-        self.watch = Watch(self._state.bed, self.board, self._limits(), self._backstop)
+        self.alarms.change_patient(at, admission.patient_id)
+        yield from self.alarms.pop_events()  # the last patient's alarms end before the next one is there
+        yield state
+        yield from self._start_monitors(at)
 
-    def _set_status(self, status: Status, **changes: Any) -> None:
+    def _set_status(self, at: Moment, status: Status, **changes: Any) -> BedState:
         self._unplug_s, self._readings_s = UNPLUG_S, 0
         if status is Status.MONITORING:
-            self.board.muted = False
+            self.alarms.unmute()
         else:
             self._forget_known_arrest()
-            self.board.mute()
-        self._update(status=status, hold_until=0.0, **changes)
+            self.alarms.mute(at)
+        return self._changed(status=status, pause_until=0.0, position=at.position, **changes)
 
     def _forget_known_arrest(self) -> None:
         """After a death, the alarm that the nurse has just ended must not come straight back."""
-        if Kind.PULSELESS in self.board.sounding:
+        if Kind.PULSELESS in self.alarms.sounding:
             self._backstop.disarm()
 
-    def _limits(self) -> Limits:
+    def _apply_limits(self) -> list[Event]:
         try:
-            return self._defaults.changed(self._state.limit_changes)
+            self._limits = self._defaults.changed(self._state.limit_changes)
         except InputError as error:
+            self._limits = self._defaults
             text = f"the bed's own limits no longer fit the settings ({error}), so the settings' limits apply"
-            self.board.events.append(Notice(self._state.bed, "limits_reset", text))
-            self._update(limit_changes={})
-            return self._defaults
+            return [Notice(self._state.bed, "limits_reset", text), self._changed(limit_changes={})]
+        return []
 
-    def _update(self, **changes: Any) -> None:
-        self._state = replace(self._state, position=self.board.position, **changes)
-        self.board.events.append(self._state)
+    def _changed(self, **changes: Any) -> BedState:
+        self._state = replace(self._state, **{"position": self._line.position} | changes)
+        return self._state

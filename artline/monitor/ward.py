@@ -1,39 +1,36 @@
 """All beds, stepped together so that their windows go through the network in one batch."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from artline.alarms.board import Board
+from artline.alarms.active_alarms import ActiveAlarms, ward_moment
 from artline.limits import Limits
-from artline.messages import (
+from artline.messages.events import Alarm, BedState, Event, Notice
+from artline.messages.inputs import (
     Acknowledge,
     Admit,
-    Alarm,
-    BedState,
-    Event,
     Fault,
-    HoldLine,
     Input,
-    Kind,
     MonitorAlarm,
-    Notice,
+    PauseLineAlarms,
     Samples,
     SetLimits,
     SetStatus,
     Tick,
 )
+from artline.messages.vocabulary import Kind
 from artline.models.classifier import Classifier
 from artline.monitor.bed import Bed, changes_patient
-from artline.monitor.intake import Intake, Portion, Result
-from artline.monitor.methods import Methods
-from artline.stream.timeline import Placed
+from artline.monitor.cross_check_models import CrossCheckModels
+from artline.monitor.preprocessor import EncodedSignal, Preprocessed, Preprocessor
+from artline.stream.timeline import PlacedSamples
 
 MODEL_FAILED = "The artifact classifier failed ({}), so plain limit alarms have taken over. Expect false alarms."
 BED_FAILED = "Monitoring of this bed has failed ({}). Watch its bedside monitor."
 STEADY_S = 10.0  # a part that failed has to work for this long before its alarm ends
 
-Task = Input | Result | BedState | Exception
+Task = Input | Preprocessed | BedState | Exception
 Work = tuple[str | None, float, Task]  # bed, artline's time, what to do
 
 
@@ -44,12 +41,12 @@ class Ward:
         self,
         classifier: Classifier,
         limits_for: Callable[[str], Limits] = lambda _: Limits(),
-        methods: Methods | None = None,
+        models: CrossCheckModels | None = None,
     ) -> None:
-        self._classifier, self._limits_for, self._methods = classifier, limits_for, methods or Methods()
-        self._intakes: dict[str, Intake] = {}
+        self._classifier, self._limits_for, self._models = classifier, limits_for, models or CrossCheckModels()
+        self._preprocessors: dict[str, Preprocessor] = {}
         self._beds: dict[str, Bed] = {}
-        self._board = Board(None)
+        self._alarms = ActiveAlarms(None)  # those of the ward as a whole
         self._failed_at: dict[str | None, float] = {}  # by bed; None is the classifier
 
     def restore(self, now: float, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
@@ -57,7 +54,7 @@ class Ward:
         for state in beds:
             self._open(state, now)
         for alarm in alarms:
-            (self._beds[alarm.bed].board if alarm.bed else self._board).restore(alarm)
+            (self._beds[alarm.bed].alarms if alarm.bed else self._alarms).restore(alarm)
             if alarm.kind is Kind.SYSTEM and (alarm.bed or alarm.measure == "model"):
                 self._failed_at[alarm.bed] = now
 
@@ -69,25 +66,22 @@ class Ward:
 
     def finish(self, now: float) -> list[Event]:
         """At the end of a recording, judge the beats that were still open. No alarm comes of them."""
-        return self._complete([(name, now, last) for name, intake in self._intakes.items() for last in intake.finish()])
+        return self._complete(
+            [(name, now, last) for name, preprocessor in self._preprocessors.items() for last in preprocessor.finish()]
+        )
 
     def close_minutes(self) -> list[Event]:
         """Before a stop, so that the trends lose no seconds."""
-        events: list[Event] = []
-        for bed in self._beds.values():
-            bed.close_minute()
-            events += bed.board.events
-            bed.board.events.clear()
-        return events
+        return [event for bed in self._beds.values() for event in bed.close_minute()]
 
     def _open(self, state: BedState, now: float) -> None:
-        self._intakes[state.bed] = Intake(state.bed, self._classifier.beats, state.position)
-        self._beds[state.bed] = Bed(state, self._limits_for(state.bed), now)
+        self._preprocessors[state.bed] = Preprocessor(state.bed, self._classifier.beats, state.position)
+        self._beds[state.bed] = Bed(state, self._limits_for(state.bed), self._models, now)
 
     def _prepare(self, item: Input, work: list[Work]) -> None:
         if isinstance(item, Tick):
-            for name, intake in self._intakes.items():
-                if intake.is_waiting:
+            for name, preprocessor in self._preprocessors.items():
+                if preprocessor.is_waiting:
                     self._feed(name, item, work)
                 work.append((name, item.now, item))
         if isinstance(item, (Tick, Fault)):
@@ -97,89 +91,83 @@ class Ward:
             self._open(state := BedState(bed=item.bed), item.now)
             work.append((item.bed, item.now, state))
         if isinstance(item, Samples) and item.signal in ("abp", "icp"):  # those that can raise an alarm
-            board = self._beds[item.bed].board
-            board.origin = item.t if board.origin is None else board.origin
+            self._beds[item.bed].alarms.salt_ids(item.t)
         if isinstance(item, Samples) and item.signal == "abp":
             self._feed(item.bed, item, work)
         else:
             if isinstance(item, Admit | SetStatus) and changes_patient(item):
-                self._intakes[item.bed].forget_patient()
+                self._preprocessors[item.bed].forget_patient()
             work.append((item.bed, item.now, item))
 
     def _feed(self, name: str, item: Samples | Tick, work: list[Work]) -> None:
-        intake = self._intakes[name]
+        preprocessor = self._preprocessors[name]
         try:
-            for result in intake.add(item) if isinstance(item, Samples) else intake.tick(item.now):
+            for result in preprocessor.add(item) if isinstance(item, Samples) else preprocessor.tick(item.now):
                 work.append((name, item.now, result))
         except Exception as error:  # one bed's trouble must not reach another
-            self._intakes[name] = Intake(name, self._classifier.beats, intake.position)
+            self._preprocessors[name] = Preprocessor(name, self._classifier.beats, preprocessor.position)
             work.append((name, item.now, error))
 
     def _complete(self, work: list[Work]) -> list[Event]:
         events: list[Event] = []
-        if error := self._classify([item for _, _, item in work if isinstance(item, Portion)]):
+        if error := self._classify([item for _, _, item in work if isinstance(item, EncodedSignal)]):
             work.insert(0, (None, work[0][1], error))
         for name, now, item in work:
-            board = self._beds[name].board if name else self._board
+            alarms = self._beds[name].alarms if name else self._alarms
             try:
-                self._apply(name, board, now, item)
+                events += self._apply(name, alarms, now, item)
             except Exception as error:
-                self._fail(name, board, now, error)
-            if board.events:
-                events += board.events
-                board.events.clear()
+                self._fail(name, alarms, now, error)
+            events += alarms.pop_events()
         return events
 
-    def _classify(self, portions: list[Portion]) -> Exception | None:
-        if not (windows := [portion.windows for portion in portions if portion.windows is not None]):
+    def _classify(self, encoded_signals: list[EncodedSignal]) -> Exception | None:
+        if not (windows := [encoded.windows for encoded in encoded_signals if encoded.windows is not None]):
             return None
         try:
             judgements = self._classifier(np.concatenate(windows))
         except Exception as error:
             return error
         first = 0
-        for portion in portions:
-            portion.judgements = judgements[first : (first := first + len(portion.cut.slices))]
+        for encoded in encoded_signals:
+            encoded.judgements = judgements[first : (first := first + len(encoded.segmentation.slices))]
         return None
 
-    def _apply(self, name: str | None, board: Board, now: float, item: Task) -> None:
+    def _apply(self, name: str | None, alarms: ActiveAlarms, now: float, item: Task) -> Iterable[Event]:
         match item:
-            case Placed() if name:
-                self._beds[name].hear(item, now)
-            case Portion() if name:
-                self._beds[name].take(item)
+            case PlacedSamples() if name:
+                return self._beds[name].add_samples(item, now)
+            case EncodedSignal() if name:
+                return self._beds[name].evaluate(item)
             case Tick():
-                board.time = now
-                if name:
-                    self._beds[name].tick(now)
-                if now - self._failed_at.get(name, now) >= STEADY_S:
-                    del self._failed_at[name]
-                    board.clear("monitor" if name else "model")
+                return self._tick(name, alarms, now)
             case Notice() | BedState():
-                board.events.append(item)
+                return [item]
             case Samples():
-                self._beds[item.bed].take_other(item, self._methods)
+                return self._beds[item.bed].add_side_samples(item)
             case MonitorAlarm():
-                self._beds[item.bed].watch.claim(item)
-            case SetLimits() | Admit() | SetStatus() | HoldLine():
-                self._beds[item.bed].command(item)
+                return self._beds[item.bed].add_claim(item)
+            case SetLimits() | Admit() | SetStatus() | PauseLineAlarms():
+                return self._beds[item.bed].execute(item)
             case Acknowledge():
-                board.acknowledge(item)
+                alarms.acknowledge(item)
             case Fault(problem=None):
-                board.time = now
-                board.clear(item.source)
+                alarms.clear(ward_moment(now), item.source)
             case Fault():
-                self._announce(board, now, item.source, item.problem)
+                alarms.sound(ward_moment(now), Kind.SYSTEM, measure=item.source, reason=item.problem)
             case Exception():
-                self._fail(name, board, now, item)
+                self._fail(name, alarms, now, item)
+        return ()
 
-    def _fail(self, name: str | None, board: Board, now: float, error: Exception) -> None:
+    def _tick(self, name: str | None, alarms: ActiveAlarms, now: float) -> Iterator[Event]:
+        if name:
+            yield from self._beds[name].tick(now)
+        if now - self._failed_at.get(name, now) >= STEADY_S:
+            del self._failed_at[name]
+            alarms.clear(ward_moment(now), "monitor" if name else "model")
+
+    def _fail(self, name: str | None, alarms: ActiveAlarms, now: float, error: Exception) -> None:
         self._failed_at[name] = now
         text = (BED_FAILED if name else MODEL_FAILED).format(f"{type(error).__name__}: {error}")
-        self._announce(board, now, "monitor" if name else "model", text)
-
-    def _announce(self, board: Board, now: float, source: str, problem: str | None) -> None:
-        board.time = now
-        if board.bed is None:
-            board.position = int(now * 1000)  # the ward has no timeline but artline's clock
-        board.sound(Kind.SYSTEM, measure=source, reason=problem)
+        at = self._beds[name].moment(now) if name else ward_moment(now)
+        alarms.sound(at, Kind.SYSTEM, measure="monitor" if name else "model", reason=text)

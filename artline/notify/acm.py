@@ -3,7 +3,9 @@
 import re
 from datetime import UTC, datetime
 
-from artline.messages import Alarm, Delivery, EventType, Kind, Priority
+from artline.messages.delivery import Delivery
+from artline.messages.events import Alarm
+from artline.messages.vocabulary import EventType, Kind, Priority
 
 ALARM, HIGH, LOW = "196616^MDC_EVT_ALARM^MDC", "196648^MDC_EVT_HI^MDC", "196670^MDC_EVT_LO^MDC"
 EVENTS = {
@@ -72,7 +74,7 @@ def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
     segments = [
         _segment("MSH", {number - 1: value for number, value in header.items()}),  # MSH-1 is the bar itself
         _segment("PID", {1: "1", 3: escape(alarm.patient_id) + "^^^^PI" * bool(alarm.patient_id), 5: "^^^^^^U"}),
-        _segment("PV1", {1: "1", 2: "I", 3: f"{escape(delivery.unit)}^^{escape(alarm.bed)}"}),
+        _segment("PV1", {1: "1", 2: "I", 3: f"{escape(delivery.care_unit)}^^{escape(alarm.bed)}"}),
         _segment("OBR", request),
     ]
     if (age_s := now - delivery.created) >= LATE_S:

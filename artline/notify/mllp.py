@@ -4,7 +4,7 @@ import asyncio
 import re
 from contextlib import closing
 
-from artline.messages import Delivery
+from artline.messages.delivery import Delivery
 from artline.notify.acm import alarm_message
 from artline.notify.transport import Undelivered
 from artline.settings import Address

@@ -4,7 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from artline.messages import Delivery, Priority
+from artline.messages.delivery import Delivery
+from artline.messages.vocabulary import Priority
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 LONGEST_RETRY_AFTER_S = 600.0  # a receiver may ask for a rest, but not for the night
@@ -12,7 +13,7 @@ FAILING_S = 5.0  # a hiccup that is over sooner is no reason to disturb a nurse
 
 
 @dataclass
-class Queue:
+class SubjectQueue:
     """One alarm's events. They go out in order, and hold up no other alarm's."""
 
     deliveries: deque[Delivery] = field(default_factory=deque)
@@ -24,16 +25,16 @@ class Queue:
 
 class Outbox:
     def __init__(self) -> None:
-        self._queues: dict[str, Queue] = {}
+        self._queues: dict[str, SubjectQueue] = {}
         self._resting_until = 0.0
 
     def __len__(self) -> int:
         return sum(len(queue.deliveries) for queue in self._queues.values())
 
     def add(self, delivery: Delivery) -> None:
-        self._queues.setdefault(delivery.subject, Queue()).deliveries.append(delivery)
+        self._queues.setdefault(delivery.subject, SubjectQueue()).deliveries.append(delivery)
 
-    def take(self, now: float, most: int) -> list[Delivery]:
+    def pop_due(self, now: float, most: int) -> list[Delivery]:
         """What to try now: the untried before the failed, and high priority first. Report back on each."""
         if now < self._resting_until or most <= 0:
             return []
@@ -52,12 +53,12 @@ class Outbox:
             for other in self._queues.values():
                 other.due = other.due if other.due == math.inf else 0.0
         if queue.deliveries:
-            self._queues[delivery.subject] = Queue(queue.deliveries)
+            self._queues[delivery.subject] = SubjectQueue(queue.deliveries)
         else:
             del self._queues[delivery.subject]
 
     def failed(self, delivery: Delivery, started: float, now: float, problem: str, retry_after_s: float | None) -> None:
-        """Nothing is ever given up: whatever the receiver answers, it has not been told."""
+        """Schedules a retry. No delivery is ever given up, whatever the receiver answers."""
         queue = self._queues[delivery.subject]
         queue.due, queue.wait_s = now + queue.wait_s, min(2 * queue.wait_s, LONGEST_RETRY_S)
         queue.problem, queue.failing_since = problem, started if queue.failing_since is None else queue.failing_since
@@ -82,6 +83,6 @@ class Outbox:
         return next((queue.problem for queue in failing), None)
 
 
-def _urgency(queue: Queue) -> tuple[bool, bool, float]:
+def _urgency(queue: SubjectQueue) -> tuple[bool, bool, float]:
     alarm = queue.deliveries[0].alarm
     return queue.failing_since is not None, not alarm or alarm.priority is not Priority.HIGH, queue.due

@@ -1,8 +1,8 @@
-"""What a way of sending has to offer the courier."""
+"""The interface that webhooks and MLLP share."""
 
 from typing import Protocol
 
-from artline.messages import Delivery
+from artline.messages.delivery import Delivery
 
 TIMEOUT_S = 10.0  # for a whole attempt, however slowly the other side trickles its answer
 

@@ -11,10 +11,10 @@ import msgspec
 from standardwebhooks import Webhook
 
 from artline.errors import InputError
-from artline.messages import Delivery
+from artline.messages.delivery import Delivery
+from artline.messages.public_json import alarm_json, iso, verdict_json
 from artline.notify.transport import Undelivered
 from artline.settings import Endpoint
-from artline.wire import alarm_json, iso, verdict_json
 
 
 class WebhookTransport:
@@ -32,7 +32,7 @@ class WebhookTransport:
         data = (
             alarm_json(delivery.alarm) if delivery.alarm else verdict_json(delivery.verdict) if delivery.verdict else {}
         )
-        data |= {"unit": delivery.unit, "age_s": round(max(0, now - delivery.created), 1), "test": delivery.test}
+        data |= {"unit": delivery.care_unit, "age_s": round(max(0, now - delivery.created), 1), "test": delivery.test}
         await self.post(delivery.id, delivery.type, delivery.time, data, now)
 
     async def post(self, message_id: str, event: str, time: float, data: dict[str, Any], now: float) -> None:

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from artline.wire import iso
+from artline.messages.public_json import iso
 
 FIELDS = ("bed", "alarm", "kind", "priority", "cause", "topic", "endpoint", "repeats")
 REPEAT_S = 30.0

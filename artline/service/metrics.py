@@ -8,18 +8,18 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector, gener
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from artline.notify.courier import Courier
+from artline.notify.sender import EndpointSender
 
 
 class Metrics(Collector):
-    """Counting is plain addition, since it is done for every message. The library's objects are made at a scrape."""
+    """Counts with plain integers, since it runs for every message, and makes the library's objects at a scrape."""
 
-    def __init__(self, couriers: Sequence[Courier], health: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, senders: Sequence[EndpointSender], health: Callable[[], dict[str, Any]]) -> None:
         self.messages = 0
         self.dropped: Counter[tuple[str, ...]] = Counter()
         self.notices: Counter[tuple[str, ...]] = Counter()
         self.alarms: Counter[tuple[str, ...]] = Counter()
-        self._couriers, self._health = couriers, health
+        self._senders, self._health = senders, health
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -28,7 +28,7 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        health, couriers = self._health(), {(courier.endpoint.name,): courier for courier in self._couriers}
+        health, senders = self._health(), {(sender.endpoint.name,): sender for sender in self._senders}
         working = {(part,): problem is None for part, problem in health["problems"].items()}
         count, gauge = CounterMetricFamily, GaugeMetricFamily
         rows: Any = (
@@ -36,8 +36,8 @@ class Metrics(Collector):
             (count, "dropped_messages", "Messages refused or dropped", ["cause"], self.dropped),
             (count, "feed_notices", "Gaps, duplicates, late chunks and clock trouble", ["cause"], self.notices),
             (count, "alarms", "Alarms begun", ["kind", "outcome"], self.alarms),
-            (count, "deliveries", "Events delivered", ["endpoint"], {k: c.delivered for k, c in couriers.items()}),
-            (count, "delivery_failures", "Failed attempts", ["endpoint"], {k: c.failures for k, c in couriers.items()}),
+            (count, "deliveries", "Events delivered", ["endpoint"], {k: c.delivered for k, c in senders.items()}),
+            (count, "delivery_failures", "Failed attempts", ["endpoint"], {k: c.failures for k, c in senders.items()}),
             (
                 count,
                 "unstored",
@@ -50,7 +50,7 @@ class Metrics(Collector):
                 "outbox",
                 "Events not yet delivered",
                 ["endpoint"],
-                {k: len(c.outbox) for k, c in couriers.items()},
+                {k: len(c.outbox) for k, c in senders.items()},
             ),
             (gauge, "working", "1 while the part works", ["part"], working),
             (gauge, "lag_seconds", "How long the oldest input has waited", [], {(): health["lag_s"]}),

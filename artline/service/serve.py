@@ -1,4 +1,4 @@
-"""One process that does everything: broker, ward, store, couriers and dashboard."""
+"""One process that does everything: broker, ward, store, senders and dashboard."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 from artline.models.classifier import Classifier, NetworkClassifier
 from artline.service.background import in_background
-from artline.service.broker import embedded_broker
 from artline.service.clock import Clock
-from artline.service.engine import Engine, warm_up
-from artline.service.hosting import dashboard_of, own_store
-from artline.service.mqtt import keep_receiving, new_client
+from artline.service.startup import open_dashboard, open_store
+from artline.service.ward_service import WardService, warm_up
 from artline.settings import Address, Settings
+from artline.stream.mqtt.broker import embedded_broker
+from artline.stream.mqtt.client import keep_receiving, new_client
 
 FIRST_CONTACT_S = 3.0
 
 
-class Running(NamedTuple):
-    engine: Engine
+class RunningService(NamedTuple):
+    ward_service: WardService
     dashboard: str
     broker: Address
 
@@ -27,16 +27,16 @@ class Running(NamedTuple):
 @asynccontextmanager
 async def running(
     settings: Settings, classifier: Classifier | None = None, clock: Callable[[], float] | None = None
-) -> AsyncIterator[Running]:
+) -> AsyncIterator[RunningService]:
     clock, mqtt = clock or Clock(), settings.mqtt
     classifier = classifier or NetworkClassifier(settings.weights)
     async with AsyncExitStack() as stack:
-        writer = await stack.enter_async_context(own_store(settings))
+        writer = await stack.enter_async_context(open_store(settings))
         warm_up(classifier)
-        engine = Engine(settings, classifier, writer, clock)
-        url = await stack.enter_async_context(dashboard_of(engine))
+        ward_service = WardService(settings, classifier, writer, clock)
+        url = await stack.enter_async_context(open_dashboard(ward_service))
         if address := mqtt.broker:
-            connect = partial(new_client, address, mqtt, mqtt.client_id or f"artline-{engine.archive.identity()}")
+            connect = partial(new_client, address, mqtt, mqtt.client_id or f"artline-{ward_service.store.identity()}")
             connect()  # so that a bad certificate file stops the start
         else:
             broker = await stack.enter_async_context(embedded_broker(mqtt))
@@ -44,13 +44,13 @@ async def running(
         contact = asyncio.Event()
 
         def report(problem: str | None) -> None:
-            engine.report("broker", problem)
+            ward_service.report("broker", problem)
             contact.set()
 
-        stack.callback(engine.wind_down)
-        receiving = keep_receiving(connect, engine.gate.topics, engine.receive, report)
-        couriers = (courier.run(engine.health) for courier in engine.couriers)
-        await stack.enter_async_context(in_background(receiving, engine.run(), writer.run(), *couriers))
+        stack.callback(ward_service.flush_before_stop)
+        receiving = keep_receiving(connect, ward_service.message_filter.topics, ward_service.receive, report)
+        senders = (sender.run(ward_service.health) for sender in ward_service.senders)
+        await stack.enter_async_context(in_background(receiving, ward_service.run(), writer.run(), *senders))
         with suppress(TimeoutError):
             await asyncio.wait_for(contact.wait(), FIRST_CONTACT_S)
-        yield Running(engine, url, address)
+        yield RunningService(ward_service, url, address)

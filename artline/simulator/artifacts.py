@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from artline.messages import FS, Cause, Wave
+from artline.messages.vocabulary import FS, Cause, Wave
 from artline.simulator.line import through_line
 
 RINGING = FS  # how long after its end an artifact still disturbs the trace

@@ -4,49 +4,51 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
-from artline.messages import Cause, Kind, Wave
+from artline.messages.vocabulary import Cause, Kind, Wave
 from artline.simulator.artifacts import Artifact
 from artline.simulator.patient import Episode, Patient
 from artline.simulator.scenario import simulate
 
-STORY_S = 300
+SCENARIO_S = 300
 
 
-class Story(NamedTuple):
+class DemoScenario(NamedTuple):
     patient: Patient
     episodes: tuple[Episode, ...] = ()
     artifacts: tuple[Artifact, ...] = ()
 
 
-STORIES = (
+SCENARIOS = (
     # A zeroing that a plain monitor takes for hypotension, and then the real thing.
-    Story(
+    DemoScenario(
         Patient(122, 66, 72),
         (Episode(Kind.HYPOTENSION, 75, 120),),
         (Artifact(Cause.ZEROING, 6, 22), Artifact(Cause.FLUSH, 150, 152)),
     ),
-    Story(
+    DemoScenario(
         Patient(108, 62, 96, dicrotic_wave=0.2),
         (Episode(Kind.HYPOTENSION, 8, 65),),
         (Artifact(Cause.MOTION, 120, 128),),
     ),
-    Story(
+    DemoScenario(
         Patient(136, 72, 66, reflection=0.4), (), (Artifact(Cause.FLUSH, 10, 27), Artifact(Cause.BLOOD_DRAW, 90, 112))
     ),
-    Story(
+    DemoScenario(
         Patient(118, 68, 88, "fibrillation"), (Episode(Kind.TACHYCARDIA, 100, 150),), (Artifact(Cause.MOTION, 35, 41),)
     ),
-    Story(Patient(128, 70, 76, "ectopy"), (Episode(Kind.HYPERTENSION, 200, 250),), (Artifact(Cause.DAMPING, 60, 110),)),
-    Story(Patient(114, 63, 62), (Episode(Kind.BRADYCARDIA, 140, 175), Episode(Kind.PULSELESS, 175, 190))),
-    Story(Patient(132, 76, 81, breathing_depth=0.12), (), (Artifact(Cause.CUFF_INFLATION, 45, 68),)),
-    Story(Patient(124, 64, 70), (), (Artifact(Cause.DISCONNECTION, 220, 255), Artifact(Cause.FLUSH, 260, 262))),
+    DemoScenario(
+        Patient(128, 70, 76, "ectopy"), (Episode(Kind.HYPERTENSION, 200, 250),), (Artifact(Cause.DAMPING, 60, 110),)
+    ),
+    DemoScenario(Patient(114, 63, 62), (Episode(Kind.BRADYCARDIA, 140, 175), Episode(Kind.PULSELESS, 175, 190))),
+    DemoScenario(Patient(132, 76, 81, breathing_depth=0.12), (), (Artifact(Cause.CUFF_INFLATION, 45, 68),)),
+    DemoScenario(Patient(124, 64, 70), (), (Artifact(Cause.DISCONNECTION, 220, 255), Artifact(Cause.FLUSH, 260, 262))),
 )
 
 
 def demo_bed(number: int) -> Iterator[Wave]:
     """Without end. Each round of beds after the first begins with a longer calm, so that not all alarm at once."""
-    (patient, episodes, artifacts), calm_s = STORIES[number % len(STORIES)], 70 * (number // len(STORIES))
+    (patient, episodes, artifacts), calm_s = SCENARIOS[number % len(SCENARIOS)], 70 * (number // len(SCENARIOS))
     if calm_s:
         yield simulate(calm_s, patient, seed=number).wave
     for telling in count():
-        yield simulate(STORY_S, patient, episodes=episodes, artifacts=artifacts, seed=1000 * telling + number).wave
+        yield simulate(SCENARIO_S, patient, episodes=episodes, artifacts=artifacts, seed=1000 * telling + number).wave

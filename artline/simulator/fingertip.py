@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.simulator.patient import Patient, beat_pressure
 
 SIDE = 64

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 
 SLOW_WAVES_HZ = (0.005, 0.03)
 TRANSMITTED = 0.05  # of the arterial pulse reaches the skull

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 
 OVERSAMPLING = 8
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from artline.messages import FS, Kind, Wave
+from artline.messages.vocabulary import FS, Kind, Wave
 
 HeartRhythm = Literal["sinus", "ectopy", "bigeminy", "fibrillation"]
 

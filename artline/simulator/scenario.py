@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from artline.messages import Wave
+from artline.messages.vocabulary import Wave
 from artline.simulator.artifacts import Artifact, add_artifact
 from artline.simulator.line import through_line
 from artline.simulator.patient import Episode, Patient, beat_pressure

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages import FS, LIMIT_KINDS, Kind, Trace
-from artline.store.archive import Archive, Record
+from artline.messages.events import Trace
+from artline.messages.vocabulary import FS, LIMIT_KINDS, Kind
 from artline.store.packing import STEPS_PER_MMHG
+from artline.store.reader import AlarmRecord, StoreReader
 
 LABELLED_S = 10  # the end of a strip, which is what the decision rested on
 CSV_HEADER = "time (s),ABP (mmHg)\n"
@@ -22,11 +23,11 @@ def _csv_rows(trace: Trace) -> str:
     return "".join(rows).replace("nan", "")
 
 
-def export_waveform(archive: Archive, bed: str, start: float, end: float, path: Path) -> None:
+def export_waveform(store: StoreReader, bed: str, start: float, end: float, path: Path) -> None:
     """WFDB if `path` ends in .hea, else CSV with Unix times. Stretches that are not stored are left missing."""
     if path.suffix not in (".hea", ".csv") or not 0 < end - start <= LONGEST_S:
         raise InputError("give an --out that ends in .hea or .csv, and a --start up to four days before the --end")
-    values = archive.waveform(bed, start, end)[0].values
+    values = store.waveform(bed, start, end)[0].values
     if not len(stored := np.flatnonzero(np.isfinite(values))):
         raise InputError(f"no waveform of {bed} is stored for that time; check the bed id and the time zone")
     start, values = start + stored[0] / FS, values[stored[0] : stored[-1] + 1]
@@ -55,14 +56,14 @@ def export_waveform(archive: Archive, bed: str, start: float, end: float, path: 
         raise InputError(f"cannot write {path}: {error}") from None
 
 
-def training_files(archive: Archive) -> Iterator[tuple[str, str]]:
+def training_files(store: StoreReader) -> Iterator[tuple[str, str]]:
     """(name, text) of a recording for each marked alarm, and last, the `windows.csv` that labels them."""
     windows = io.StringIO()
     windows.write("record,start,end,label,cause\n")
-    for record in archive.alarms(marked_only=True):
+    for record in store.alarms(marked_only=True):
         if (
             (label := _label(record))
-            and (strip := archive.strip(record.alarm.id))
+            and (strip := store.strip(record.alarm.id))
             and len(strip.values) >= LABELLED_S * FS
         ):
             name, seconds = f"alarm-{record.alarm.id}", len(strip.values) / FS
@@ -72,7 +73,7 @@ def training_files(archive: Archive) -> Iterator[tuple[str, str]]:
     yield "windows.csv", windows.getvalue()
 
 
-def _label(record: Record) -> str | None:
+def _label(record: AlarmRecord) -> str | None:
     alarm, right = record.alarm, bool(record.mark and record.mark.right)
     if alarm.kind is Kind.PULSELESS:
         return "collapse" if right else "artifact"

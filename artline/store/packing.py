@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from artline.messages import Beat, Cause, Wave
+from artline.messages.events import Beat
+from artline.messages.vocabulary import Cause, Wave
 
 STEPS_PER_MMHG = 10
 CUFF_FINER, CUFF_MMHG = 10, 320  # its oscillations are about 1 mmHg high

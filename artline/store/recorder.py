@@ -7,23 +7,21 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from artline.messages import (
-    FS,
+from artline.messages.delivery import Delivery
+from artline.messages.events import (
     Advice,
     AlarmEvent,
     Beat,
     BedState,
     CuffReading,
-    Delivery,
     Event,
-    Mark,
     Minute,
     PerfusionMinute,
     Reading,
     Trace,
     Verdict,
-    Wave,
 )
+from artline.messages.vocabulary import FS, Wave
 from artline.store.database import Statement
 from artline.store.packing import pack_beats, pack_cuff, pack_wave
 
@@ -35,8 +33,17 @@ def as_json(value: object) -> str:
     return msgspec.json.encode(value, enc_hook=float).decode()  # a stray numpy number must not stop the ward
 
 
+class Mark(msgspec.Struct, frozen=True):
+    """A nurse's judgement of the decision to sound an alarm or to hold it back."""
+
+    right: bool
+    note: str
+    by: str
+    time: float
+
+
 @dataclass
-class Block:
+class WaveformBlock:
     start: float
     opened: float
     position: int = 0
@@ -45,9 +52,9 @@ class Block:
     beats: list[Beat] = field(default_factory=list)
 
 
-class Recorder:
+class EventRecorder:
     def __init__(self) -> None:
-        self._blocks: dict[str, Block] = {}
+        self._blocks: dict[str, WaveformBlock] = {}
 
     def record(self, events: Iterable[Event], now: float) -> Iterator[Statement]:
         for event in events:
@@ -84,7 +91,7 @@ class Recorder:
             yield from self._close(trace.bed)
             block = None
         if block is None:
-            block = self._blocks[trace.bed] = Block(trace.time, now)
+            block = self._blocks[trace.bed] = WaveformBlock(trace.time, now)
         block.waves.append(trace.values)
         block.length, block.position = block.length + len(trace.values), trace.position
 

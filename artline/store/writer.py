@@ -14,7 +14,7 @@ STUCK_S = 5.0
 MOST_EXPENDABLE = 20_000  # about an hour of 32 beds
 
 
-class Writer:
+class StoreWriter:
     """`problem` says why writing fails, while it does."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from artline.errors import InputError
-from artline.messages import Signal
+from artline.messages.vocabulary import Signal
 from artline.stream.units import plain
 
 # After any device prefix, as in SNUADC/ART. NIBP, PAP, CVP and ART_MBP (a number, not a wave) do not match.

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 
 BRIDGED = int(0.04 * FS)  # a dropout this short hides nothing of a pulse, so the last value stands in
 MMHG_RANGE = (-200.0, 600.0)  # beyond any transducer; keeps error codes out of the averages

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 
 MEMORY = 7  # beats; odd, so that the median is one of them
 REFRACTORY_S = 0.21  # 285 beats a minute
@@ -35,7 +35,7 @@ class Upstroke(NamedTuple):
         return (0.75 * self.peak + 0.25 * self.onset) / FS
 
 
-class Rhythm:
+class RhythmTracker:
     """The sliding window of the published method, made to follow the rate instead of lasting one second."""
 
     def __init__(self) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from artline.messages import FS, Wave
-from artline.stream.rhythm import Rhythm, Upstroke
+from artline.messages.vocabulary import FS, Wave
+from artline.stream.rhythm import RhythmTracker, Upstroke
 from artline.stream.upstrokes import LAG, LONGEST_RISE, PLATEAU, find_upstrokes, new_climb
 
 HISTORY = 30 * FS  # kept behind each chunk: enough for an alarm's strip
@@ -48,8 +48,8 @@ class Second(Slice):
     """One whole second of the timeline, measured like a slice."""
 
 
-class Cut(Struct, frozen=True):
-    """What one chunk added."""
+class Segmentation(Struct, frozen=True):
+    """The slices and seconds that one chunk completed."""
 
     trace: Wave  # the chunk and the history before it
     origin: int  # position of trace[0]
@@ -65,33 +65,33 @@ class Segmenter:
         self.position = self._start = self._cursor = self._known_at = position
         self._trace: Wave = np.empty(0, np.float32)
         self._climb = new_climb()
-        self._rhythm = Rhythm()
+        self._rhythm = RhythmTracker()
         self._candidate: Upstroke | None = None  # the newest pulse, while it may still be replaced
         self._in_beat = False  # a pulse starts at the cursor
         self._slices: list[Slice] = []
 
-    def feed(self, wave: Wave) -> Cut:
+    def feed(self, wave: Wave) -> Segmentation:
         self._trace = np.concatenate((self._trace[-HISTORY:], wave))
         before, self.position = self.position, self.position + len(wave)
         for found in find_upstrokes(self._trace, self.position - len(self._trace), len(wave), self._climb):
             rise = Upstroke(*found)
             self._advance(rise.known_at)
-            self._take(rise)
+            self._add_upstroke(rise)
         self._advance(self.position)
         ends = range((before // FS + 1) * FS, self.position + 1, FS)
         return self._measure([Second(end, max(end - FS, self._start), end, False, False) for end in ends])
 
-    def finish(self) -> Cut:
+    def finish(self) -> Segmentation:
         """Close the last beat, at the end of a recording. A rise that is still under way ends where the signal does."""
         rest = np.repeat(self._trace[-1:], PLATEAU + 2 * LAG + 2)
         origin = self.position - len(self._trace)
         for found in find_upstrokes(np.concatenate((self._trace, rest)), origin, len(rest), self._climb):
-            self._take(Upstroke(*found))
+            self._add_upstroke(Upstroke(*found))
         self._confirm(self.position)
         self._cut(self.position, self.position, closed=True)
         return self._measure([])
 
-    def _take(self, rise: Upstroke) -> None:
+    def _add_upstroke(self, rise: Upstroke) -> None:
         if rise.onset < self._start + SETTLE:
             return
         if not (self._candidate and self._rhythm.replaces(rise)):
@@ -124,7 +124,7 @@ class Segmenter:
             self._slices.append(Slice(self._known_at, self._cursor, end, self._in_beat, closed))
             self._cursor, self._in_beat = end, False
 
-    def _measure(self, seconds: list[Slice]) -> Cut:
+    def _measure(self, seconds: list[Slice]) -> Segmentation:
         slices, self._slices = self._slices, []
         origin = self.position - len(self._trace)
         for span in slices + seconds:
@@ -133,7 +133,7 @@ class Segmenter:
             )
             span.peak = origin + peak
         timeline = sorted(slices + seconds, key=attrgetter("known_at"))  # stable, so a slice goes before its second
-        return Cut(self._trace, origin, slices, timeline)
+        return Segmentation(self._trace, origin, slices, timeline)
 
 
 @njit(cache=True)

@@ -6,7 +6,9 @@ from zlib import crc32
 import numpy as np
 from msgspec import Struct
 
-from artline.messages import FS, Notice, Samples, Wave
+from artline.messages.events import Notice
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS, Wave
 from artline.stream.resampler import MMHG_RANGE, Resampler
 
 JITTER_S = 0.04  # a chunk this little ahead of its turn is not worth waiting for
@@ -18,12 +20,12 @@ CLOCK_TRUST_S = 15 * 60  # a backlog is at most 10 minutes old, so a clock furth
 REMEMBERED_CHUNKS = 4096  # a resent backlog of 10 minutes in 200 ms chunks is still recognised
 
 
-class Placed(Struct, frozen=True):
+class PlacedSamples(Struct, frozen=True):
     """Samples at `FS` that continue the timeline."""
 
     values: Wave
     epoch: float  # the time of position 0, as of these samples
-    skew_s: float  # what was added to the monitor's clock to get a believable time
+    clock_offset_s: float  # what was added to the monitor's clock to get a believable time
 
 
 class Timeline:
@@ -34,7 +36,7 @@ class Timeline:
         self.position = position
         self._resampler = Resampler(FS, bounds)
         self._expected: float | None = None  # the monitor's time for the next sample
-        self._epoch = self._skew_s = 0.0
+        self._epoch = self._clock_offset_s = 0.0
         self._latest = -np.inf
         self._previous: Wave = np.empty(0, np.float32)
         self._waiting: list[Samples] = []
@@ -42,7 +44,7 @@ class Timeline:
         self._seen = np.zeros(REMEMBERED_CHUNKS, np.int64)
         self._count = self._stepped_at = 0
 
-    def add(self, chunk: Samples) -> list[Placed | Notice]:
+    def add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
         if self._is_duplicate(chunk):
             return [Notice(self.bed, "duplicate", "a chunk arrived twice; the copy was dropped")]
         end = chunk.t + len(chunk.values) / chunk.fs
@@ -62,7 +64,7 @@ class Timeline:
         """For a late chunk, which only a tick can give up on."""
         return bool(self._waiting)
 
-    def tick(self, now: float) -> list[Placed | Notice]:
+    def tick(self, now: float) -> list[PlacedSamples | Notice]:
         return self._release(now) if self._waiting else []
 
     def _is_duplicate(self, chunk: Samples) -> bool:
@@ -74,8 +76,8 @@ class Timeline:
         self._count += 1
         return False
 
-    def _release(self, now: float) -> list[Placed | Notice]:
-        out: list[Placed | Notice] = []
+    def _release(self, now: float) -> list[PlacedSamples | Notice]:
+        out: list[PlacedSamples | Notice] = []
         while self._waiting:
             first = self._waiting[0]
             if self._expected is not None and first.t > self._expected + JITTER_S:
@@ -85,8 +87,8 @@ class Timeline:
             out += self._place(self._waiting.pop(0))
         return out
 
-    def _place(self, chunk: Samples) -> list[Placed | Notice]:
-        out: list[Placed | Notice] = []
+    def _place(self, chunk: Samples) -> list[PlacedSamples | Notice]:
+        out: list[PlacedSamples | Notice] = []
         if chunk.fs != self._resampler.fs:
             self._resampler = Resampler(chunk.fs, self._resampler.bounds)
         if self._expected is None:
@@ -119,17 +121,19 @@ class Timeline:
             return chunk.t + count / chunk.fs, chunk.values[count:]
         return chunk.t, chunk.values
 
-    def _set_clock(self, chunk: Samples, out: list[Placed | Notice]) -> float:
-        self._skew_s = chunk.now - len(chunk.values) / chunk.fs - chunk.t
+    def _set_clock(self, chunk: Samples, out: list[PlacedSamples | Notice]) -> float:
+        self._clock_offset_s = chunk.now - len(chunk.values) / chunk.fs - chunk.t
         if abs(chunk.now - chunk.t) <= CLOCK_TRUST_S:
-            self._skew_s = 0.0
+            self._clock_offset_s = 0.0
         else:
-            text = f"the monitor's clock is off by {-self._skew_s:+.0f} s, so alarms carry artline's time; set it"
+            text = (
+                f"the monitor's clock is off by {-self._clock_offset_s:+.0f} s, so alarms carry artline's time; set it"
+            )
             out.append(Notice(self.bed, "clock_offset", text))
-        self._epoch = chunk.t + self._skew_s - self.position / FS
+        self._epoch = chunk.t + self._clock_offset_s - self.position / FS
         return chunk.t
 
-    def _append(self, values: Wave) -> Placed:
+    def _append(self, values: Wave) -> PlacedSamples:
         wave = self._resampler.feed(values)
         self.position += len(wave)
-        return Placed(wave, self._epoch, self._skew_s)
+        return PlacedSamples(wave, self._epoch, self._clock_offset_s)

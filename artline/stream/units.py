@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages import MAX_FS, MIN_FS, Wave
+from artline.messages.vocabulary import MAX_FS, MIN_FS, Wave
 
 MMHG_PER_KPA = 7.50062
 # By what is left of a unit's name without its punctuation. The numbers and `mdcdim` names are ISO 11073's.

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 
 SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1]) / 16  # passes the pulse (under 10 Hz), not the whip of the tubing
 LAG = len(SMOOTHING) // 2

@@ -1,6 +1,8 @@
 import pytest
 
-from artline.messages import Claim, MonitorAlarm, Verdict
+from artline.messages.events import Verdict
+from artline.messages.inputs import MonitorAlarm
+from artline.messages.vocabulary import Claim
 from artline.simulator.artifacts import SPOILERS
 from tests.bedside import START, Bedside, analysis, patient
 

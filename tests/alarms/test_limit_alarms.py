@@ -3,8 +3,10 @@ import pytest
 
 from artline.errors import InputError
 from artline.limits import Limits
-from artline.messages import FS, Acknowledge, AlarmEvent, SetLimits
-from artline.totals import Totals
+from artline.messages.events import AlarmEvent
+from artline.messages.inputs import Acknowledge, SetLimits
+from artline.messages.totals import Totals
+from artline.messages.vocabulary import FS
 from tests.bedside import Bedside, analysis, kinds, level, patient, sounded
 
 

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from artline.messages import FS, Acknowledge, AlarmEvent, Cause, EventType, Kind, Reading, Samples, Tick
-from artline.monitor import intake
+from artline.messages.events import AlarmEvent, Reading
+from artline.messages.inputs import Acknowledge, Samples, Tick
+from artline.messages.vocabulary import FS, Cause, EventType, Kind
+from artline.monitor import preprocessor
 from artline.simulator.artifacts import SPOILERS
 from artline.simulator.patient import Episode, Patient
 from artline.simulator.scenario import simulate
@@ -169,11 +171,11 @@ def test_6_a_bed_that_crashes_says_so_and_touches_no_other(monkeypatch):
             bed.step(Samples("bad", now, now, FS, wave + 100), Samples("good", now, now, FS, wave), Tick(now))
         return bed.alarms
 
-    def fragile(self, cut, original=intake.WindowEncoder.windows):
-        return 1 / 0 if cut.trace[-1] > 120 else original(self, cut)
+    def fragile(self, segmentation, original=preprocessor.WindowEncoder.windows):
+        return 1 / 0 if segmentation.trace[-1] > 120 else original(self, segmentation)
 
     before = run()
-    monkeypatch.setattr(intake.WindowEncoder, "windows", fragile)
+    monkeypatch.setattr(preprocessor.WindowEncoder, "windows", fragile)
     after = run()
     assert [alarm for alarm in after if alarm.bed == "good"] == [alarm for alarm in before if alarm.bed == "good"] != []
     assert ("bad", "system") in [(alarm.bed, alarm.kind) for alarm in after]

@@ -8,11 +8,13 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from artline.messages import FS, LIMIT_KINDS, Acknowledge, Reading
+from artline.messages.events import Reading
+from artline.messages.inputs import Acknowledge
+from artline.messages.totals import Totals
+from artline.messages.vocabulary import FS, LIMIT_KINDS
 from artline.models.classifier import NetworkClassifier
 from artline.simulator.artifacts import band_noise
 from artline.simulator.line import through_line
-from artline.totals import Totals
 from tests.bedside import RELEASED, Always, Bedside, analysis, kinds, level, patient, sounded
 
 ONSET_S, LENGTH_S = 45, 85

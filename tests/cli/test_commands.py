@@ -137,4 +137,4 @@ def test_the_example_settings_show_the_defaults_and_its_comments_work(tmp_path, 
     monkeypatch.setenv("ARTLINE_WEBHOOK_SECRET", SECRET)
     (path := tmp_path / "ward.toml").write_text(re.sub(r"(?m)^# (?=\[|(?!\w+_file)\w+ = )", "", EXAMPLE.read_text()))
     settings = load_settings(path)
-    assert (len(settings.endpoints), len(settings.feeds), settings.unit_of("ccu-9")) == (3, 1, "cardiac")
+    assert (len(settings.endpoints), len(settings.feeds), settings.care_unit_of("ccu-9")) == (3, 1, "cardiac")

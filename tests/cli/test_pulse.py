@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from artline.measures.variability import MEASURES, quick_variability
-from artline.messages import FS
+from artline.measures.variability.catalogue import MEASURES
+from artline.measures.variability.compute import quick_variability
+from artline.messages.vocabulary import FS
 from artline.simulator.patient import Patient, beat_pressure
 from tests.fingertips import filmed, people
 

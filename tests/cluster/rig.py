@@ -10,11 +10,11 @@ from pathlib import Path
 
 import httpx
 
+from artline.cluster.demo import free_ports, node_environments
+from artline.cluster.formats import partition_of
+from artline.cluster.members import Members
+from artline.cluster.nats_connection import STREAMS, connected_to_nats, retry_until_done
 from artline.service.background import in_background
-from artline.service.cluster.demo import free_ports, node_environments
-from artline.service.cluster.formats import partition_of
-from artline.service.cluster.link import STREAMS, linked, persist
-from artline.service.cluster.members import Members
 from artline.settings import load_settings
 from tests.outside import ARTLINE, SECRET, Process, free_port, until
 
@@ -92,14 +92,16 @@ class Rig(ExitStack):
 
     def ask(self, question):
         async def asking():
-            async with linked(self.settings.cluster, "tests") as link, asyncio.timeout(PATIENCE_S):
-                return await question(link)
+            async with connected_to_nats(self.settings.cluster, "tests") as connection, asyncio.timeout(PATIENCE_S):
+                return await question(connection)
 
         return asyncio.run(asking())
 
     def streams(self):
-        async def question(link):
-            return {each: await persist(lambda each=each: link.api("STREAM.INFO", each)) for each in STREAMS}
+        async def question(connection):
+            return {
+                each: await retry_until_done(lambda each=each: connection.api("STREAM.INFO", each)) for each in STREAMS
+            }
 
         return self.ask(question)
 
@@ -110,8 +112,8 @@ class Rig(ExitStack):
         return self.nodes[until(lambda: self.streams()[stream]["cluster"].get("leader"), PATIENCE_S)]
 
     def heartbeats(self):
-        async def question(link):
-            async with in_background((members := Members(link)).run()):
+        async def question(connection):
+            async with in_background((members := Members(connection)).run()):
                 await asyncio.sleep(0.4)
             return {beat.name: beat for beat in members.alive()}
 

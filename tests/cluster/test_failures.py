@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from tests.cluster.rig import PATIENCE_S, Rig, bed_in
 from tests.conftest import program
 from tests.outside import ARTLINE, Mosquitto, Receiver, Service, chunks, publish, until
@@ -225,7 +225,7 @@ def test_commands_show_on_every_station_and_outlive_all_workers_whose_absence_is
     rig.config.write_text(rig.config.read_text() + "\n[limits]\nline_open_delay_s = 21")
     worker, newcomer = rig.add("worker"), rig.add("station")
     rig.settle()
-    assert "partition 0 is taken up from its ledger" in worker.log.read_text()
+    assert "partition 0 is taken up from its summary" in worker.log.read_text()
     for station in (one, other, newcomer):
         shown = station.get(f"/api/v1/beds/{bed}")
         assert shown["limits"]["rate_high"] == 145

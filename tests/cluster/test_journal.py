@@ -7,13 +7,13 @@ from functools import partial
 import pytest
 import trustme
 
+from artline.cluster.formats import Checkpoint, JournalEntry, encode
+from artline.cluster.journal import PIECE_BYTES, Journal, LeaseLost
+from artline.cluster.nats_connection import connected_to_nats, retry_until_done
+from artline.cluster.stream_reader import PULL_MESSAGES, InputReader
+from artline.cluster.summary import PartitionSummary
 from artline.errors import InputError
 from artline.service.background import in_background
-from artline.service.cluster.formats import Checkpoint, Entry, encode
-from artline.service.cluster.journal import PIECE_BYTES, Journal, LeaseLost
-from artline.service.cluster.ledger import Ledger
-from artline.service.cluster.link import linked, persist
-from artline.service.cluster.reader import PULL_MESSAGES, InputReader
 from artline.settings import Cluster
 from tests.cluster.rig import EXAMPLES, PASSWORD, PATIENCE_S, Rig
 from tests.conftest import program
@@ -40,52 +40,54 @@ def rig(tmp_path_factory):
 
 
 def test_an_owner_whose_lease_was_taken_can_publish_nothing(rig):
-    async def scene(link):
-        old, new = Journal(link, 0), Journal(link, 0)
+    async def scene(connection):
+        old, new = Journal(connection, 0), Journal(connection, 0)
         await old.claim("old")
-        await old.append(encode(Entry(owner="old", through=7, ledger=Ledger(positions={"a": 5}))))
+        await old.append(encode(JournalEntry(owner="old", through=7, summary=PartitionSummary(positions={"a": 5}))))
         claim, _ = await new.claim("new")
-        assert (claim.through, claim.ledger.positions) == (7, {"a": 5})
+        assert (claim.through, claim.summary.positions) == (7, {"a": 5})
         with pytest.raises(LeaseLost):
-            await old.append(encode(Entry(owner="old", through=8)))
+            await old.append(encode(JournalEntry(owner="old", through=8)))
         assert (await new.last())[1].owner == "new"
 
     rig.ask(scene)
 
 
 def test_an_entry_whose_answer_was_lost_is_stored_once_and_keeps_the_lease(rig):
-    async def scene(link):
-        await (journal := Journal(link, 1)).claim("owner")
-        seq = await link.store("journal", 1, entry := encode(Entry(owner="owner", through=1)))
+    async def scene(connection):
+        await (journal := Journal(connection, 1)).claim("owner")
+        seq = await connection.store("journal", 1, entry := encode(JournalEntry(owner="owner", through=1)))
         assert await journal.append(entry) == seq
-        assert await journal.append(encode(Entry(owner="owner", through=2))) == seq + 1
+        assert await journal.append(encode(JournalEntry(owner="owner", through=2))) == seq + 1
 
     rig.ask(scene)
 
 
 def test_a_large_checkpoint_outlives_the_journal_and_a_later_one_left_half_written(rig):
-    async def scene(link):
-        exact, ledger = bytes(range(256)) * (PIECE_BYTES // 100), Ledger(positions={"a": 5})
-        await persist(lambda: Journal(link, 2).save(Checkpoint(through=9, ledger=ledger), exact))
-        await link.store("checkpoints", "2.0", b"the first piece of another")
-        claim, checkpoint = await (journal := Journal(link, 2)).claim("owner")
-        assert (claim.through, claim.ledger, await journal.exact(checkpoint)) == (9, ledger, exact)
+    async def scene(connection):
+        exact, summary = bytes(range(256)) * (PIECE_BYTES // 100), PartitionSummary(positions={"a": 5})
+        await retry_until_done(lambda: Journal(connection, 2).save(Checkpoint(through=9, summary=summary), exact))
+        await connection.store("checkpoints", "2.0", b"the first piece of another")
+        claim, checkpoint = await (journal := Journal(connection, 2)).claim("owner")
+        assert (claim.through, claim.summary, await journal.exact(checkpoint)) == (9, summary, exact)
 
     rig.ask(scene)
 
 
 def test_a_reader_misses_and_repeats_nothing_when_its_consumer_is_taken_away(rig):
-    async def scene(link):
+    async def scene(connection):
         sent, read = [], []
         for first in range(0, 3 * PULL_MESSAGES, 100):
-            sent += await asyncio.gather(*(persist(partial(link.submit, 3, b".", str(first + n))) for n in range(100)))
-        async with in_background((reader := InputReader(link, 3, after_stamp=0)).run()):
-            read += await reader.take(10)
-            for name in (await link.api("CONSUMER.NAMES", "inputs"))["consumers"]:
-                await link.api("CONSUMER.DELETE", "inputs", name)
-            last = await persist(partial(link.submit, 3, b"last", "last"))
+            sent += await asyncio.gather(
+                *(retry_until_done(partial(connection.submit, 3, b".", str(first + n))) for n in range(100))
+            )
+        async with in_background((reader := InputReader(connection, 3, after_stamp=0)).run()):
+            read += await reader.next_batch(10)
+            for name in (await connection.api("CONSUMER.NAMES", "inputs"))["consumers"]:
+                await connection.api("CONSUMER.DELETE", "inputs", name)
+            last = await retry_until_done(partial(connection.submit, 3, b"last", "last"))
             while read[-1].data != b"last":
-                read += await reader.take(1000)
+                read += await reader.next_batch(1000)
         assert [message.seq for message in read] == [*sorted(sent), last]
 
     rig.ask(scene)
@@ -104,7 +106,7 @@ async def test_wrong_settings_stop_the_start_with_their_cause(rig, changes, why)
     right = dict(rig.settings.cluster) | {"servers": [f"tls://{each}" for each in rig.settings.cluster.servers]}
     changes = {key: rig.folder / value if key == "ca_file" else value for key, value in changes.items()}
     with pytest.raises(InputError, match=why) as refusal:
-        async with asyncio.timeout(PATIENCE_S), linked(Cluster(**right | changes), "tests"):
+        async with asyncio.timeout(PATIENCE_S), connected_to_nats(Cluster(**right | changes), "tests"):
             pass
     assert PASSWORD not in str(refusal.value)
 

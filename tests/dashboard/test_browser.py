@@ -57,15 +57,15 @@ def test_an_audio_pause_leaves_the_alarm_on_screen_and_yields_to_an_arrest(arriv
     expect_tone(me, "high")
 
 
-def test_working_on_the_line_holds_its_tone_and_no_other(arrive, bed):
+def test_working_on_the_line_pauses_its_tone_and_no_other(arrive, bed):
     bed("open", np.r_[patient(10), level(122, 0)], backlog_s=32)
     me = arrive()
     me.open_bed("open")
     expect_tone(me, "high")
-    me.press("#hold-line")
-    me.sees("#alarm-list li", re.compile(r"Line open.*tone held 1:5\d"))
+    me.press("#pause-line")
+    me.sees("#alarm-list li", re.compile(r"Line open.*tone paused 1:5\d"))
     expect_tone(me, "none")
-    me.press("#hold-line")
+    me.press("#pause-line")
     expect_tone(me, "high")
     others = """async () => {
         const { showing } = await import("/static/alarms.js");

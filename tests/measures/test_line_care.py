@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.messages import FS
-from artline.monitor.analysis import analyze_blocks
+from artline.messages.vocabulary import FS
 from artline.simulator.line import through_line
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from tests.bedside import analysis, patient, shipped
 
 

@@ -10,15 +10,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.signal import lfilter
 
-from artline.measures.variability import (
-    MEASURES,
-    quick_variability,
-    unavailable,
-    used_runs,
-    variability,
-)
-from artline.messages import Beat, Cause
-from artline.totals import trusted_intervals_ms
+from artline.measures.variability.catalogue import MEASURES, unavailable
+from artline.measures.variability.compute import quick_variability, used_runs, variability
+from artline.messages.events import Beat
+from artline.messages.totals import trusted_intervals_ms
+from artline.messages.vocabulary import Cause
 
 
 def sinus(count=400, lf_ms=25, hf_ms=20, noise_ms=12, seed=0):

@@ -31,9 +31,9 @@ def test_contrastive_divergence_learns_its_data_and_not_the_rest(gaussian):
 
 @pytest.mark.parametrize("beats", BEATS_PER_WINDOW)
 def test_a_window_is_the_last_n_beats_in_1024_units(beats):
-    cut = Segmenter().feed(patient(20))
-    windows, codes = WindowEncoder(beats).windows(cut), WindowEncoder(beats).codes(cut)
-    assert windows.shape == (len(cut.slices), 1024)
+    segmentation = Segmenter().feed(patient(20))
+    windows, codes = WindowEncoder(beats).windows(segmentation), WindowEncoder(beats).codes(segmentation)
+    assert windows.shape == (len(segmentation.slices), 1024)
     np.testing.assert_array_equal(windows[-1], codes[-beats:].ravel())
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from artline.messages import FS, BedState, SetStatus, Status
+from artline.messages.events import BedState
+from artline.messages.inputs import SetStatus
+from artline.messages.vocabulary import FS, Status
 from tests.bedside import Bedside, level, patient
 
 AWAY = [Status.STANDBY, Status.DISCHARGED, Status.REMOVED]

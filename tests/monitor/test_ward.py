@@ -9,24 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import artline
+from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.messages import (
-    FS,
-    Admit,
-    AlarmEvent,
-    Beat,
-    BedState,
-    Reading,
-    Samples,
-    SetLimits,
-    SetStatus,
-    Status,
-    Tick,
-    Trace,
-)
-from artline.monitor.analysis import analyze_blocks
+from artline.messages.events import AlarmEvent, Beat, BedState, Reading, Trace
+from artline.messages.inputs import Admit, Samples, SetLimits, SetStatus, Tick
+from artline.messages.vocabulary import FS, Status
 from artline.monitor.ward import Ward
-from artline.stream.feeds import Decoder, Refused
+from artline.stream.feeds.decoder import MessageDecoder
+from artline.stream.feeds.parsed import Refused
 from tests.bedside import START, Bedside, analysis, level, patient, shipped
 
 EVENTFUL = patient(
@@ -101,7 +91,7 @@ PAYLOAD = st.one_of(
 
 
 def neighbours(payloads):
-    decoder, ward, events = Decoder(), Ward(shipped()), []
+    decoder, ward, events = MessageDecoder(), Ward(shipped()), []
     for second in range(30):
         now = START + second
         bad = [
@@ -186,6 +176,6 @@ class TestPythonApi:
 
 @pytest.mark.parametrize("wave", [EVENTFUL, np.zeros(500)])
 def test_a_result_written_in_pieces_is_the_same_json(monkeypatch, wave):
-    monkeypatch.setattr("artline.monitor.result.ROWS_AT_ONCE", 50)
+    monkeypatch.setattr("artline.analysis.result.ROWS_AT_ONCE", 50)
     (result := analysis(wave)).write_json(file := io.BytesIO())
     assert json.loads(file.getvalue()) == json.loads(msgspec.json.encode(result.as_json()))

@@ -8,12 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from artline.messages import Alarm, AlarmEvent, Claim, Delivery, EventType, Kind, Priority, Verdict
+from artline.messages.delivery import Delivery
+from artline.messages.events import Alarm, AlarmEvent, Verdict
+from artline.messages.vocabulary import Claim, EventType, Kind, Priority
 from artline.notify.acm import alarm_message
-from artline.notify.courier import attempt
 from artline.notify.mllp import MllpTransport
 from artline.notify.outbox import Outbox
 from artline.notify.router import Router
+from artline.notify.sender import attempt
 from artline.notify.webhook import WebhookTransport
 from artline.settings import Address, Endpoint, check_settings
 from tests.outside import SECRET
@@ -32,7 +34,7 @@ def router(**endpoints):
     )
 
 
-def told(routing, event, now=0, **changes):
+def notified(routing, event, now=0, **changes):
     return [each.endpoint for each in routing.route(AlarmEvent(event, now, replace(ALARM, **changes)), now)]
 
 
@@ -44,28 +46,28 @@ class TestRouting:
             urgent={"priority": "high"},
             study={"events": ["alarm.suppressed", "alarm.verdict"]},
         )
-        assert told(routing, EventType.RAISED) == ["every"]
-        assert told(routing, EventType.ESCALATED, priority=Priority.HIGH) == ["every", "urgent"]
-        assert told(routing, EventType.RAISED, id="fault", bed=None) == ["every", "south"]
-        assert told(routing, EventType.SUPPRESSED, id="held", suppressed=True) == ["study"]
-        assert told(routing, EventType.CLEARED, id="held", suppressed=True, end=1) == []
+        assert notified(routing, EventType.RAISED) == ["every"]
+        assert notified(routing, EventType.ESCALATED, priority=Priority.HIGH) == ["every", "urgent"]
+        assert notified(routing, EventType.RAISED, id="fault", bed=None) == ["every", "south"]
+        assert notified(routing, EventType.SUPPRESSED, id="held", suppressed=True) == ["study"]
+        assert notified(routing, EventType.CLEARED, id="held", suppressed=True, end=1) == []
         assert [
             each.endpoint for each in routing.route(Verdict("v", "icu-3", 0, Claim.ASYSTOLE, "refuted", ""), 0)
         ] == ["study"]
 
     def test_an_unanswered_alarm_goes_to_each_next_endpoint_once(self):
         routing = router(first={}, second={"after_s": 60}, third={"after_s": 120})
-        told(routing, EventType.RAISED)
+        notified(routing, EventType.RAISED)
         assert [[each.endpoint for each in routing.overdue(now)] for now in (59, 60, 61)] == [[], ["second"], []]
-        assert told(routing, EventType.ACKNOWLEDGED, 70, acknowledged=70) == ["first", "second"]
+        assert notified(routing, EventType.ACKNOWLEDGED, 70, acknowledged=70) == ["first", "second"]
         assert routing.overdue(500) == []
-        told(routing, EventType.ESCALATED, 600)
+        notified(routing, EventType.ESCALATED, 600)
         assert [[each.endpoint for each in routing.overdue(now)] for now in (719, 720)] == [[], ["third"]]
 
     def test_who_first_hears_of_an_alarm_that_is_over_but_unseen_hears_its_end_too(self):
         routing = router(second={"after_s": 60})
-        told(routing, EventType.RAISED)
-        told(routing, EventType.CLEARED, 30, end=30, latching=True)
+        notified(routing, EventType.RAISED)
+        notified(routing, EventType.CLEARED, 30, end=30, latching=True)
         assert [each.type for each in routing.overdue(60)] == [EventType.RAISED, EventType.CLEARED]
 
     def test_a_restart_forgets_neither_the_wait_nor_who_was_told(self):
@@ -79,7 +81,7 @@ class TestOutbox:
         (outbox := Outbox()).add(delivery())
         waits, now = [], 0
         for _ in range(9):
-            (taken,) = outbox.take(now, 8)
+            (taken,) = outbox.pop_due(now, 8)
             outbox.failed(taken, now, now, "down", None)
             assert bool(outbox.problem(now)) == (now >= 5)
             waits.append(outbox.next_due() - now)
@@ -88,9 +90,9 @@ class TestOutbox:
 
     def test_retry_after_rests_the_whole_endpoint(self):
         (outbox := Outbox()).add(delivery())
-        outbox.failed(*outbox.take(0, 8), 0, 0, "busy", 45)
+        outbox.failed(*outbox.pop_due(0, 8), 0, 0, "busy", 45)
         outbox.add(delivery(replace(ALARM, id="a2")))
-        assert (outbox.take(44, 8), len(outbox.take(45, 8))) == ([], 2)
+        assert (outbox.pop_due(44, 8), len(outbox.pop_due(45, 8))) == ([], 2)
 
     @given(st.lists(st.sampled_from("abc"), max_size=12), st.lists(st.booleans()))
     def test_each_alarms_events_arrive_in_order_and_a_refused_one_blocks_no_other(self, subjects, failures):
@@ -99,7 +101,7 @@ class TestOutbox:
         for each in queued:
             outbox.add(each)
         for now in range(0, 60 * (2 * len(failures) + 30), 60):
-            for each in outbox.take(now, 1):
+            for each in outbox.pop_due(now, 1):
                 if each.subject == "poison" or (failures and failures.pop()):
                     outbox.failed(each, now, now, "no", None)
                 else:

@@ -13,7 +13,7 @@ import pytest
 import trustme
 from paho.mqtt import MQTTException
 
-from artline.store.archive import Archive
+from artline.store.reader import StoreReader
 from tests.bedside import patient
 from tests.conftest import program
 from tests.outside import ARTLINE, chunks, publish, until
@@ -39,11 +39,11 @@ def test_a_replayed_arrest_reaches_the_webhook_and_live_agrees_with_analyze(data
     (event,) = until(lambda: receiver.events(kind="pulseless", bed="t777l"))
     until(lambda: len(service.alarms()) >= len(expected))
     service.http.get("/api/v1/beds/t777l/waveform")
-    archive = Archive(service.data_dir)
-    start = archive.minutes("t777l", 0, 1e11)[0].time
+    store = StoreReader(service.data_dir)
+    start = store.minutes("t777l", 0, 1e11)[0].time
     live = [
         (alarm.kind, alarm.suppressed, round(alarm.start - start, 3))
-        for alarm, _ in archive.alarms()
+        for alarm, _ in store.alarms()
         if alarm.kind != "no_signal"
     ]
     assert sorted(live) == sorted(expected)
@@ -57,7 +57,7 @@ def test_a_backlog_sent_at_once_is_processed_in_full_even_if_the_publisher_leave
     until(lambda: service.alarms(kind="hypotension"))
     service.process.send_signal(signal.SIGTERM)
     assert service.process.wait(30) == 0
-    assert sum(minute.seconds for minute in Archive(service.data_dir).minutes("a", 0, 1e11)) == 600
+    assert sum(minute.seconds for minute in StoreReader(service.data_dir).minutes("a", 0, 1e11)) == 600
     assert "gap" not in service.log.read_text()
 
 

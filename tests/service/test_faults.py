@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from artline.store.archive import Archive
+from artline.store.reader import StoreReader
 from tests.bedside import patient
 from tests.outside import Receiver, until
 
@@ -27,11 +27,11 @@ def all_delivered_once(service, receiver, announced=None):
     """Repeats are allowed, as at-least-once delivery implies, but only under the same id."""
     if announced:
         until(lambda: receiver.events("alarm.cleared", kind="system", measure=announced), 60)
-    archive = Archive(service.data_dir)
+    store = StoreReader(service.data_dir)
     until(
         lambda: (
             {each["data"]["id"] for each in receiver.events()}
-            == {alarm.id for alarm, _ in archive.alarms(suppressed=False)}
+            == {alarm.id for alarm, _ in store.alarms(suppressed=False)}
         )
     )
     raised = {each["id"]: each["data"] for each in receiver.events()}
@@ -133,7 +133,7 @@ def test_alarms_go_out_from_memory_while_the_store_fails_and_are_stored_after(se
         assert service.http.post(f"/api/v1/alarms/{event['data']['id']}/acknowledge").json()["acknowledged"]
         assert service.alarms(id=event["data"]["id"])
     all_delivered_once(service, receiver, announced="store")
-    assert Archive(service.data_dir).alarm(event["data"]["id"]).alarm.acknowledged
+    assert StoreReader(service.data_dir).alarm(event["data"]["id"]).alarm.acknowledged
 
 
 def test_a_throwing_classifier_gives_way_to_plain_alarms(service, receiver, tmp_path):

@@ -2,10 +2,11 @@ import logging
 
 import pytest
 
-from artline.messages import FS, Samples
-from artline.service import inbox
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS
 from artline.service.clock import Clock
 from artline.service.logs import Formatter, Throttle
+from artline.stream.mqtt import inbox
 from tests.bedside import level
 
 
@@ -13,7 +14,7 @@ def test_a_flooding_bed_loses_its_own_oldest_samples_and_delays_no_other():
     queue = inbox.Inbox()
     dropped = sum(queue.add(Samples("flood", 0, t, FS, level(10, 80))) for t in range(0, 2000, 10))
     queue.add(Samples("calm", 0, 0, FS, level(1, 80)))
-    taken = queue.take(1)
+    taken = queue.pop_ready(1)
     assert (dropped, taken[0].t, taken[-1].bed) == (80, 800, "calm")
     assert queue.lags(3) == {"flood": 3}
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.simulator.artifacts import SPOILERS, Artifact
 from artline.simulator.demo import demo_bed
 from artline.simulator.patient import Patient

@@ -7,14 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from artline.errors import InputError
-from artline.messages import FS, Beat, Mark, Minute
+from artline.messages.events import Beat, Minute
+from artline.messages.vocabulary import FS
+from artline.models.training.labels import read_windows
 from artline.store import database, recorder
 from artline.store.accounts import SESSION_S, Accounts, Role
-from artline.store.archive import Archive
 from artline.store.export import export_waveform, training_files
 from artline.store.packing import pack_wave, unpack_wave
-from artline.stream.recordings import open_recording
-from artline.training.labels import read_windows
+from artline.store.reader import StoreReader
+from artline.store.recorder import Mark
+from artline.stream.recordings.recording import open_recording
 from tests.bedside import START, Bedside, patient
 
 WAVE = patient(130, episodes=[("hypotension", 80, 200)], artifacts=[("zeroing", 30, 47)])
@@ -28,7 +30,7 @@ def write(folder, statements):
 @pytest.fixture
 def bed(tmp_path):
     database.prepare(tmp_path)
-    bed, scribe = Bedside().play(WAVE), recorder.Recorder()
+    bed, scribe = Bedside().play(WAVE), recorder.EventRecorder()
     write(tmp_path, [*scribe.record(bed.events, START), *scribe.flush()])
     return bed
 
@@ -39,12 +41,12 @@ def test_samples_are_kept_to_a_tenth_of_a_mmhg(values):
 
 
 def test_everything_comes_back(tmp_path, bed):
-    archive = Archive(tmp_path)
-    assert [record.alarm for record in archive.alarms()] == bed.alarms[::-1]
-    assert archive.open_alarms() == bed.alarms[-1:]
-    assert archive.minutes("bed", 0, np.inf) == bed.of(Minute)
-    assert archive.beds()[0].position > len(WAVE)
-    trace, beats = archive.waveform("bed", START + 20, START + 140)
+    store = StoreReader(tmp_path)
+    assert [record.alarm for record in store.alarms()] == bed.alarms[::-1]
+    assert store.open_alarms() == bed.alarms[-1:]
+    assert store.minutes("bed", 0, np.inf) == bed.of(Minute)
+    assert store.beds()[0].position > len(WAVE)
+    trace, beats = store.waveform("bed", START + 20, START + 140)
     np.testing.assert_allclose(trace.values, np.r_[WAVE[20 * FS :], [np.nan] * 10 * FS], atol=0.051)
     assert [beat.cause for beat in beats] == [beat.cause for beat in bed.of(Beat) if beat.end > START + 20]
 
@@ -52,11 +54,11 @@ def test_everything_comes_back(tmp_path, bed):
 def test_pruning_keeps_each_kind_for_its_time_and_open_alarms_for_ever(tmp_path, bed):
     def left_after(days):
         write(tmp_path, recorder.pruned(START + days * 86400, 72, 90))
-        archive = Archive(tmp_path)
+        store = StoreReader(tmp_path)
         return (
-            bool(archive.waveform("bed", START, START + 9)[1]),
-            len(archive.minutes("bed", 0, np.inf)),
-            len(archive.alarms()),
+            bool(store.waveform("bed", START, START + 9)[1]),
+            len(store.minutes("bed", 0, np.inf)),
+            len(store.alarms()),
         )
 
     assert [left_after(days) for days in (2.9, 3.1, 89, 91)] == [
@@ -69,7 +71,7 @@ def test_pruning_keeps_each_kind_for_its_time_and_open_alarms_for_ever(tmp_path,
 
 @pytest.mark.parametrize("name", ["out.hea", "out.csv"])
 def test_an_export_reads_back(tmp_path, bed, name):
-    export_waveform(Archive(tmp_path), "bed", START - 50, START + 60, tmp_path / name)
+    export_waveform(StoreReader(tmp_path), "bed", START - 50, START + 60, tmp_path / name)
     recording = open_recording(tmp_path / name)
     assert recording.fs == FS
     np.testing.assert_allclose(next(recording.blocks()), WAVE[: 60 * FS], atol=0.051)
@@ -78,7 +80,7 @@ def test_an_export_reads_back(tmp_path, bed, name):
 @pytest.mark.parametrize(("right", "labels"), [(True, ["artifact", "clean"]), (False, ["clean", "artifact"])])
 def test_marks_export_as_training_labels(tmp_path, bed, right, labels):
     write(tmp_path, [recorder.marked(alarm.id, Mark(right, "", "nurse", START)) for alarm in bed.alarms])
-    for name, text in training_files(Archive(tmp_path)):
+    for name, text in training_files(StoreReader(tmp_path)):
         (tmp_path / name).write_text(text)
     windows = read_windows(tmp_path)
     assert [windows[f"alarm-{alarm.id}"][0].label for alarm in bed.alarms] == labels
@@ -89,7 +91,7 @@ def test_a_backup_is_a_whole_database_and_overwrites_nothing(tmp_path, bed):
     (copy := tmp_path / "copy").mkdir()
     database.back_up(tmp_path, copy / database.FILE_NAME)
     database.prepare(copy)
-    assert Archive(copy).alarms() == Archive(tmp_path).alarms()
+    assert StoreReader(copy).alarms() == StoreReader(tmp_path).alarms()
     with pytest.raises(InputError, match="exists"):
         database.back_up(tmp_path, copy / database.FILE_NAME)
 
@@ -114,7 +116,7 @@ def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(tmp_path, b
     script.write_text("ALTER TABLE alarms ADD COLUMN later;")
     database.prepare(tmp_path)
     database.prepare(tmp_path)
-    assert len(Archive(tmp_path).alarms()) == 2
+    assert len(StoreReader(tmp_path).alarms()) == 2
 
 
 def test_two_services_cannot_share_a_folder(tmp_path):

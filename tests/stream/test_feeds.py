@@ -8,12 +8,13 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
+from artline.analysis.result import Analysis
 from artline.limits import Limits
-from artline.messages import Samples
-from artline.monitor.analysis import Analysis
+from artline.messages.inputs import Samples
 from artline.monitor.ward import Ward
 from artline.settings import Feed
-from artline.stream.feeds import Decoder, Refused
+from artline.stream.feeds.decoder import MessageDecoder
+from artline.stream.feeds.parsed import Refused
 from tests.bedside import START, shipped
 
 SITE = Feed(
@@ -114,7 +115,7 @@ FORMS = [native, raw_counts, vital_recorder, wcm, fhir_r4, fhir_r5_bundle]
 
 
 def decode(topic, payload):
-    return Decoder([SITE]).decode(topic, payload, START)
+    return MessageDecoder([SITE]).decode(topic, payload, START)
 
 
 @pytest.mark.parametrize("form", FORMS)

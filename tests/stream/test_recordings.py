@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from artline.errors import InputError
 from artline.stream.channels import choose_channel
-from artline.stream.recordings import csv_file, distinct_names, find_recordings, open_recording
+from artline.stream.recordings import csv_file
+from artline.stream.recordings.recording import distinct_names, find_recordings, open_recording
 from tests.bedside import analysis, patient
 
 WAVE = patient(20).round(1).astype(float)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.simulator.patient import Patient
 from artline.simulator.scenario import simulate
 from artline.stream.segmenter import Segmenter

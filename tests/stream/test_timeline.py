@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from artline.messages import FS, Notice, Samples
-from artline.stream.timeline import Placed, Timeline
+from artline.messages.events import Notice
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS
+from artline.stream.timeline import PlacedSamples, Timeline
 from tests.bedside import START, Bedside, patient
 
 WAVE = patient(10)
@@ -20,7 +22,7 @@ def chunk(number, t=None, size=SIZE):
 def lay(chunks):
     timeline = Timeline("bed")
     out = [item for each in chunks for item in timeline.add(each)] + timeline.tick(START + 999)
-    return np.concatenate([item.values for item in out if isinstance(item, Placed)]), {
+    return np.concatenate([item.values for item in out if isinstance(item, PlacedSamples)]), {
         item.topic for item in out if isinstance(item, Notice)
     }
 

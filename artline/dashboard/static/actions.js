@@ -26,12 +26,12 @@ export class Actions {
   #page;
   #vitals;
   #asked = null;
-  #holding = false;
+  #paused = false;
   #pulsingBeds = [];
 
   constructor(presets) {
     byId("edit-limits").onclick = () => editLimits(this.#bed, presets);
-    byId("hold-line").onclick = () => this.#do(this.#holding ? "DELETE" : "POST", "/hold");
+    byId("pause-line").onclick = () => this.#do(this.#paused ? "DELETE" : "POST", "/hold");
     byId("admit").onclick = () => this.#confirm("admit", () => ({ patient_id: this.#fields.patient_id.value }));
     byId("standby").onclick = () => (this.#bed.status === "monitoring" ? this.#confirm("standby") : this.#do("POST", "/resume"));
     byId("discharge").onclick = () => this.#confirm(this.#bed.status === "discharged" ? "remove" : "discharge");
@@ -40,9 +40,9 @@ export class Actions {
 
   show(bed, vitals, page, now) {
     [this.#bed, this.#vitals, this.#page] = [bed, vitals, page];
-    this.#holding = bed.hold_until > now;
-    const label = this.#holding ? `Working on the line ${countdown(bed.hold_until - now)} · Done` : "Working on the line";
-    update(byId("hold-line"), { textContent: label, ariaPressed: String(this.#holding) });
+    this.#paused = bed.pause_until > now;
+    const label = this.#paused ? `Working on the line ${countdown(bed.pause_until - now)} · Done` : "Working on the line";
+    update(byId("pause-line"), { textContent: label, ariaPressed: String(this.#paused) });
     update(byId("standby"), { textContent: bed.status === "monitoring" ? "Standby" : "Resume" });
     update(byId("discharge"), { textContent: bed.status === "discharged" ? "Remove" : "Discharge" });
     if (this.#dialog.open) this.#warn();

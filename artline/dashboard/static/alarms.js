@@ -4,19 +4,19 @@ import { alarmPath, call } from "./api.js";
 import { byId, element, link, setLink, showList, toast, update } from "./dom.js";
 import { alarmLabel, breach, clockTime, countdown } from "./words.js";
 
-const HELD_BY_LINE_WORK = ["check_line", "line_open"];
+const PAUSED_BY_LINE_WORK = ["check_line", "line_open"];
 
 /** Loud alarms lead their priority. One that is over never hides one that is going on. */
 const rank = (alarm) => (alarm.end ? 4 : 0) + (alarm.priority === "high" ? 0 : 2) + (alarm.quiet ? 1 : 0);
 
 /** The `alarms` that are on screen, most urgent first, each with why it makes no sound, if it makes none. */
-export function showing(alarms, holds, now) {
+export function showing(alarms, pauses, now) {
   return alarms
     .filter((alarm) => !alarm.suppressed)
     .map((alarm) => {
       const answered = alarm.quiet_until > now;
-      const heldS = HELD_BY_LINE_WORK.includes(alarm.kind) ? holds[alarm.bed] - now : 0;
-      const quiet = answered ? "acknowledged" : heldS > 0 ? `tone held ${countdown(heldS)}` : "";
+      const pausedS = PAUSED_BY_LINE_WORK.includes(alarm.kind) ? pauses[alarm.bed] - now : 0;
+      const quiet = answered ? "acknowledged" : pausedS > 0 ? `tone paused ${countdown(pausedS)}` : "";
       return { ...alarm, answered, quiet };
     })
     .sort((a, b) => rank(a) - rank(b));

@@ -82,7 +82,7 @@ function onFrame(frame) {
   } else {
     tiles.receive(frame.beds);
   }
-  const alarms = showing(ward.alarms, ward.holds, now);
+  const alarms = showing(ward.alarms, ward.pauses, now);
   const elsewhere = showing(ward.elsewhere, {}, now);
   const count = alarms.length + elsewhere.length;
   show(alarms, elsewhere, alarms.filter((alarm) => !alarm.quiet));

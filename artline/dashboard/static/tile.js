@@ -64,7 +64,7 @@ export class Tile {
   #message(bed, ward, now) {
     const held = ward.alarms.find((alarm) => alarm.suppressed && alarm.bed === bed.bed);
     if (bed.status !== "monitoring") return this.vitals.systolic === null ? "Alarms off until pulses return" : "Only a collapse sounds";
-    if (bed.hold_until > now) return `Working on the line ${countdown(bed.hold_until - now)}`;
+    if (bed.pause_until > now) return `Working on the line ${countdown(bed.pause_until - now)}`;
     if (held) return `Holding back ${kindName(held)}: ${spaced(held.cause)}`;
     if (this.vitals.artifact) return capital(spaced(this.vitals.artifact));
     if (this.vitals.systolic_clipped) return "Systolic is off the monitor's range";

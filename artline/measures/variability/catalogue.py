@@ -11,7 +11,7 @@ HISTOGRAM_S = 240  # a shorter histogram is too ragged to have a shape
 IRREGULAR_PERCENT = 20  # with more ectopic intervals than this, the rest are no sample of the sinus node's work
 
 
-class Measure(NamedTuple):
+class VariabilityMeasure(NamedTuple):
     name: str
     unit: str
     needs: str
@@ -22,33 +22,33 @@ _SHORT, _SPECTRUM = f"{SHORTEST_S} s of normal beats", f"{SPECTRUM_S} s without 
 _ENTROPY, _HISTOGRAM = f"{ENTROPY_BEATS} normal beats", f"{HISTOGRAM_S} s of normal beats"
 
 QUICK = {
-    "normal_s": Measure("Normal beats", "s", ""),
-    "ectopic_percent": Measure("Left out as ectopic", "%", _ANY),
-    "mean_rate": Measure("Mean rate", "/min", _ANY),
-    "mean_interval": Measure("Mean interval", "ms", _ANY),
-    "sdnn": Measure("SDNN", "ms", _SHORT),
-    "sdsd": Measure("SDSD", "ms", _SHORT),
-    "rmssd": Measure("RMSSD", "ms", _SHORT),
-    "pnn20": Measure("pNN20", "%", _SHORT),
-    "pnn50": Measure("pNN50", "%", _SHORT),
-    "stress_index": Measure("Stress index", "", _SHORT),
+    "normal_s": VariabilityMeasure("Normal beats", "s", ""),
+    "ectopic_percent": VariabilityMeasure("Left out as ectopic", "%", _ANY),
+    "mean_rate": VariabilityMeasure("Mean rate", "/min", _ANY),
+    "mean_interval": VariabilityMeasure("Mean interval", "ms", _ANY),
+    "sdnn": VariabilityMeasure("SDNN", "ms", _SHORT),
+    "sdsd": VariabilityMeasure("SDSD", "ms", _SHORT),
+    "rmssd": VariabilityMeasure("RMSSD", "ms", _SHORT),
+    "pnn20": VariabilityMeasure("pNN20", "%", _SHORT),
+    "pnn50": VariabilityMeasure("pNN50", "%", _SHORT),
+    "stress_index": VariabilityMeasure("Stress index", "", _SHORT),
 }
 MEASURES = QUICK | {
-    "lf_norm": Measure("LF, normalised", "%", _SPECTRUM),
-    "hf_norm": Measure("HF, normalised", "%", _SPECTRUM),
-    "lf_hf": Measure("LF/HF", "", _SPECTRUM),
-    "apen_15": Measure("Approximate entropy, r 0.15", "", _ENTROPY),
-    "apen_20": Measure("Approximate entropy, r 0.2", "", _ENTROPY),
-    "sampen_15": Measure("Sample entropy, r 0.15", "", _ENTROPY),
-    "sampen_20": Measure("Sample entropy, r 0.2", "", _ENTROPY),
-    "sd1": Measure("Poincare SD1", "ms", _SHORT),
-    "sd2": Measure("Poincare SD2", "ms", _SHORT),
-    "sd1_sd2": Measure("SD1/SD2", "", _SHORT),
-    "dfa_alpha1": Measure("DFA alpha1", "", f"{ALPHA1_BEATS} normal beats"),
-    "dfa_alpha2": Measure("DFA alpha2", "", f"{ALPHA2_BEATS} normal beats"),
-    "dfa_ratio": Measure("DFA alpha1/alpha2", "", f"{ALPHA2_BEATS} normal beats"),
-    "triangular_index": Measure("Triangular index", "", _HISTOGRAM),
-    "tinn": Measure("TINN", "ms", _HISTOGRAM),
+    "lf_norm": VariabilityMeasure("LF, normalised", "%", _SPECTRUM),
+    "hf_norm": VariabilityMeasure("HF, normalised", "%", _SPECTRUM),
+    "lf_hf": VariabilityMeasure("LF/HF", "", _SPECTRUM),
+    "apen_15": VariabilityMeasure("Approximate entropy, r 0.15", "", _ENTROPY),
+    "apen_20": VariabilityMeasure("Approximate entropy, r 0.2", "", _ENTROPY),
+    "sampen_15": VariabilityMeasure("Sample entropy, r 0.15", "", _ENTROPY),
+    "sampen_20": VariabilityMeasure("Sample entropy, r 0.2", "", _ENTROPY),
+    "sd1": VariabilityMeasure("Poincare SD1", "ms", _SHORT),
+    "sd2": VariabilityMeasure("Poincare SD2", "ms", _SHORT),
+    "sd1_sd2": VariabilityMeasure("SD1/SD2", "", _SHORT),
+    "dfa_alpha1": VariabilityMeasure("DFA alpha1", "", f"{ALPHA1_BEATS} normal beats"),
+    "dfa_alpha2": VariabilityMeasure("DFA alpha2", "", f"{ALPHA2_BEATS} normal beats"),
+    "dfa_ratio": VariabilityMeasure("DFA alpha1/alpha2", "", f"{ALPHA2_BEATS} normal beats"),
+    "triangular_index": VariabilityMeasure("Triangular index", "", _HISTOGRAM),
+    "tinn": VariabilityMeasure("TINN", "ms", _HISTOGRAM),
 }
 
 

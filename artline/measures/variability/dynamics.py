@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
-from artline.measures.variability.normal import Series
+from artline.measures.variability.normal import NormalIntervals
 from artline.measures.variability.spread import STILL_MS
 
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)  # the baroreflex, and breathing
@@ -16,7 +16,7 @@ ALPHA1_BOXES, ALPHA2_BOXES = range(4, 17), range(16, 65)  # in beats
 ALPHA1_BEATS, ALPHA2_BEATS = 6 * ALPHA1_BOXES[-1], 4 * ALPHA2_BOXES[-1]  # several of the largest box
 
 
-def spectrum(series: Series) -> dict[str, float]:
+def spectrum(series: NormalIntervals) -> dict[str, float]:
     """Welch's method on each unbroken run. An ectopic beat is bridged, but a break's length is not known."""
     from scipy.interpolate import CubicSpline  # slow to import
 
@@ -44,7 +44,7 @@ def _band_powers(even: np.ndarray) -> np.ndarray:
     return np.array([density[(hz >= low) & (hz < high)].sum() for low, high in (LF_HZ, HF_HZ)])
 
 
-def entropies(series: Series) -> dict[str, float]:
+def entropies(series: NormalIntervals) -> dict[str, float]:
     """How often two like runs of two intervals stay alike for a third. No run spans a gap: NaN is like nothing."""
     values, found = series.values, dict[str, float]()
     if len(values) < ENTROPY_BEATS or (sdnn := values.std(ddof=1)) < STILL_MS:
@@ -81,7 +81,7 @@ def _mean_log_share(counts: np.ndarray) -> float:
     return np.log(counts[counts > 0] / np.count_nonzero(counts)).mean()
 
 
-def fluctuation(series: Series) -> dict[str, float]:
+def fluctuation(series: NormalIntervals) -> dict[str, float]:
     """Detrended fluctuation analysis. Gaps are closed up, which changes the slopes little."""
     values, found = series.values, dict[str, float]()
     for name, boxes, fewest in (("dfa_alpha1", ALPHA1_BOXES, ALPHA1_BEATS), ("dfa_alpha2", ALPHA2_BOXES, ALPHA2_BEATS)):

@@ -13,7 +13,7 @@ STRETCH_S, STRETCH_BEATS = 300, 400  # short-term norms are for five minutes
 MOST_STRETCHES = 96
 
 
-class Series(NamedTuple):
+class NormalIntervals(NamedTuple):
     """Two views of the same intervals, in ms."""
 
     every: np.ndarray  # NaN at each break
@@ -23,24 +23,26 @@ class Series(NamedTuple):
     def values(self) -> np.ndarray:
         return self.normal[~np.isnan(self.normal)]
 
-    def stretches(self) -> list["Series"]:
+    def stretches(self) -> list["NormalIntervals"]:
         """The whole of a short series, or equal parts of a long one: at most `MOST_STRETCHES`, evenly spread."""
         count = min(int(np.nansum(self.normal) / 1000 / STRETCH_S), len(self.normal) // STRETCH_BEATS)
         if count < 2:
             return [self]
         size = len(self.normal) // count
         starts = np.linspace(0, len(self.normal) - size, min(count, MOST_STRETCHES)).astype(int)
-        return [Series(self.every[start : start + size], self.normal[start : start + size]) for start in starts]
+        return [
+            NormalIntervals(self.every[start : start + size], self.normal[start : start + size]) for start in starts
+        ]
 
 
-def screen(intervals_ms: np.ndarray) -> Series:
+def screen(intervals_ms: np.ndarray) -> NormalIntervals:
     """An ectopic interval is far from those around it and arrives with a jump, which deep breathing does not."""
     every = np.asarray(intervals_ms, float)
     known = (every >= SHORTEST_MS) & (every <= LONGEST_MS)
     every = np.where(known, every, np.nan)[known | np.append(False, known[:-1])]  # one NaN to a break
     known = ~np.isnan(every)
     if not known.any():
-        return Series(every, every)
+        return NormalIntervals(every, every)
     usual = np.full(len(every), np.nan)
     usual[known] = _running_median(every[known])
     margin = ECTOPIC_SHARE * usual
@@ -48,7 +50,7 @@ def screen(intervals_ms: np.ndarray) -> Series:
     smooth = np.fmax(steps[:-1], steps[1:]) <= margin
     ectopic = (np.abs(every - usual) > margin) & ~smooth
     ectopic[1:] |= (ectopic & (every < usual))[:-1]  # the pause after an early beat, however short
-    return Series(every, np.where(ectopic, np.nan, every))
+    return NormalIntervals(every, np.where(ectopic, np.nan, every))
 
 
 def _running_median(values: np.ndarray) -> np.ndarray:

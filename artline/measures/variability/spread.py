@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from artline.measures.variability.normal import Series
+from artline.measures.variability.normal import NormalIntervals
 
 FEWEST_PAIRS = 10
 STRESS_BIN_MS = 50  # Baevsky's
@@ -12,7 +12,7 @@ HISTOGRAM_BIN_MS = 1000 / 128  # the triangular index is comparable only at this
 STILL_MS = 1e-6  # less spread than this is rounding
 
 
-def time_domain(series: Series) -> dict[str, float]:
+def time_domain(series: NormalIntervals) -> dict[str, float]:
     found = {"sdnn": series.values.std(ddof=1)}
     steps = np.diff(series.normal)
     steps = steps[~np.isnan(steps)]
@@ -27,7 +27,7 @@ def time_domain(series: Series) -> dict[str, float]:
     }
 
 
-def poincare(series: Series) -> dict[str, float]:
+def poincare(series: NormalIntervals) -> dict[str, float]:
     pairs = np.stack((series.normal[:-1], series.normal[1:]))
     first, second = pairs[:, ~np.isnan(pairs).any(axis=0)] / math.sqrt(2)
     if len(first) < FEWEST_PAIRS:
@@ -35,7 +35,7 @@ def poincare(series: Series) -> dict[str, float]:
     return {"sd1": (second - first).std(ddof=1), "sd2": (second + first).std(ddof=1)}
 
 
-def stress(series: Series) -> dict[str, float]:
+def stress(series: NormalIntervals) -> dict[str, float]:
     """The square root of Baevsky's AMo / (2 Mo MxDMn).
 
     The bin slides to where it is fullest. With fixed bins, a steady rhythm on a bin's edge would get half the score.
@@ -48,7 +48,7 @@ def stress(series: Series) -> dict[str, float]:
     return {"stress_index": math.sqrt(mode_percent / (2 * mode_s * range_ms / 1000))}
 
 
-def triangle(series: Series) -> dict[str, float]:
+def triangle(series: NormalIntervals) -> dict[str, float]:
     counts = np.bincount((series.values // HISTOGRAM_BIN_MS).astype(int))
     top = int(counts.argmax())
     base = _side_bins(counts[top::-1]) + _side_bins(counts[top:])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from artline.errors import InputError
-from artline.noninvasive.camera.reading import Reading
+from artline.noninvasive.camera.reading import FingertipResult
 from artline.noninvasive.camera.video import CELLS
 
 PHASES = np.linspace(-0.2, 0.8, 16, endpoint=False)  # of a beat, from its upstroke
@@ -11,7 +11,7 @@ FEATURES = CELLS**2 + len(PHASES) + 2
 LEAST_GREEN = 0.01  # of the brightest colour; many phones give none at all through a finger
 
 
-def features_of(reading: Reading) -> np.ndarray:
+def features_of(reading: FingertipResult) -> np.ndarray:
     """Shape (`FEATURES`,): the mean picture, the mean beat's shape and depth, and the mean interval."""
     frames, pulses = reading.frames, reading.pulses
     if reading.refusal:

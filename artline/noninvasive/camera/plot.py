@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from artline.errors import InputError
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.noninvasive.camera.frames import CHANNELS
-from artline.noninvasive.camera.reading import Reading
+from artline.noninvasive.camera.reading import FingertipResult
 
 FORMATS = (".png", ".svg", ".pdf")
 
 
-def plot_reading(reading: Reading, title: str, path: Path) -> None:
+def plot_reading(reading: FingertipResult, title: str, path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"cannot draw {path}; give --plot a name that ends in {', '.join(FORMATS)}")
     frames, pulses = reading.frames, reading.pulses

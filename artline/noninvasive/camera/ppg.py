@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from artline.messages import FS, Wave
+from artline.messages.vocabulary import FS, Wave
 from artline.noninvasive.camera.pulses import find_pulses
 from artline.noninvasive.camera.timing import resample
 

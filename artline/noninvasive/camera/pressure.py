@@ -8,6 +8,7 @@ import numpy as np
 
 from artline.errors import InputError
 from artline.noninvasive.camera.features import FEATURES
+from artline.noninvasive.model_file import load_model_file
 
 FORMAT_VERSION = 1  # also names the features: weights mean nothing under others
 FEWEST_PEOPLE, FOLDS = 10, 5
@@ -87,21 +88,9 @@ def _held_out_error(
     return np.abs(estimates - pressures).mean(axis=0)
 
 
-def save_model(model: PressureModel, path: Path) -> None:
-    path.write_bytes(msgspec.json.encode(model))
-
-
 def load_model(path: Path) -> PressureModel:
-    if not path.is_file():
-        raise InputError(f"{path}: no such model file; {MEND}")
-    damaged = InputError(f"{path} is damaged, or is not a model of pressure from video; {MEND}")
-    try:
-        fields = msgspec.json.decode(path.read_bytes(), type=dict)
-        if (version := fields.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(f"{path} has format {version}, and this artline reads {FORMAT_VERSION}; upgrade artline")
-        model = msgspec.convert(fields, PressureModel)
-    except (msgspec.MsgspecError, UnicodeDecodeError):
-        raise damaged from None
-    if {len(model.centre), len(model.scale), len(model.weights)} != {FEATURES} or min(model.scale) <= 0:
-        raise damaged
-    return model
+    return load_model_file(path, PressureModel, FORMAT_VERSION, _is_sound, "a model of pressure from video", MEND)
+
+
+def _is_sound(model: PressureModel) -> bool:
+    return {len(model.centre), len(model.scale), len(model.weights)} == {FEATURES} and min(model.scale) > 0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import binary_opening, gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import butter, sosfiltfilt
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Segmenter
 
 BAND = butter(2, (0.5, 5), "bandpass", fs=FS, output="sos")  # over breathing and drift, under an encoder's steps
@@ -23,7 +23,7 @@ CLEAR_SHARE = 0.5  # with less of a trace clear, the clear part may be chance, a
 LOPSIDED, CLEAR_SHARE_IF_SYMMETRIC = 1.3, 0.9
 
 
-class Pulses(NamedTuple):
+class OpticalPulses(NamedTuple):
     wave: np.ndarray  # at `FS`, band-passed and levelled
     times_s: np.ndarray  # of each upstroke
     likeness: np.ndarray  # each one's correlation with the typical pulse
@@ -45,14 +45,14 @@ class Pulses(NamedTuple):
         return float(np.nansum(self.intervals_ms * (self.likeness[1:] - LIKENESS)))
 
 
-def find_pulses(trace: np.ndarray) -> Pulses:
+def find_pulses(trace: np.ndarray) -> OpticalPulses:
     """`trace` is at `FS`, either way up, and NaN where it is not to be used.
 
     It is band-passed and levelled until it looks like an arterial pressure, so that the monitor's segmenter can tell
     pulses from dicrotic waves. Each pulse is then matched against the typical one, which times it and judges it.
     """
     known, places = np.isfinite(trace), np.arange(len(trace))
-    nothing = Pulses(np.zeros(len(trace)), np.empty(0), np.empty(0), np.empty(0))
+    nothing = OpticalPulses(np.zeros(len(trace)), np.empty(0), np.empty(0), np.empty(0))
     if known.sum() < SHORTEST_S * FS or np.ptp(trace[known]) <= 1e-7 * np.abs(trace[known]).max():
         return nothing
     wave = _levelled(sosfiltfilt(BAND, np.interp(places, places[known], trace[known])))
@@ -80,7 +80,7 @@ def find_pulses(trace: np.ndarray) -> Pulses:
     unbroken = unknown_before[spans[1:, -1]] == unknown_before[spans[:-1, 0]]
     usable = binary_opening(clear[:-1] & clear[1:] & unbroken, np.ones(SHORTEST_RUN))
     intervals_ms = np.where(usable, np.diff(times) * 1000 / FS, np.nan)
-    return Pulses(wave, times / FS, likeness, intervals_ms, max(fall, rise) > LOPSIDED * min(fall, rise))
+    return OpticalPulses(wave, times / FS, likeness, intervals_ms, max(fall, rise) > LOPSIDED * min(fall, rise))
 
 
 def _centred(shapes: np.ndarray) -> np.ndarray:

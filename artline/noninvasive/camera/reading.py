@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from artline.errors import InputError
-from artline.measures.variability import is_irregular, quick_variability
+from artline.measures.variability.catalogue import is_irregular
+from artline.measures.variability.compute import quick_variability
 from artline.noninvasive.camera.colour_table import read_colour_table
 from artline.noninvasive.camera.frames import CHANNELS, Frames, usual_step
-from artline.noninvasive.camera.pulses import Pulses, find_pulses
+from artline.noninvasive.camera.pulses import OpticalPulses, find_pulses
 from artline.noninvasive.camera.timing import resample, steadied
 from artline.noninvasive.camera.video import read_video
 
@@ -20,10 +21,10 @@ FRAMES_PER_BEAT = 5  # with fewer, an upstroke cannot be told from an alias
 HOLD = "cover the lens and the flash with a fingertip, press lightly, and keep still for 30 s or more"
 
 
-class Reading(NamedTuple):
+class FingertipResult(NamedTuple):
     frames: Frames  # with the times that were used
     channel: str
-    pulses: Pulses
+    pulses: OpticalPulses
     refusal: str | None  # with one, the pulses are good only for showing what went wrong
 
 
@@ -36,7 +37,7 @@ def read_frames(path: Path) -> Frames:
         raise InputError(f"{path}: {str(error).removeprefix(str(path)).lstrip(': ')}") from None
 
 
-def take_reading(frames: Frames) -> Reading:
+def analyse_frames(frames: Frames) -> FingertipResult:
     """Try each colour, with the frame times as stamped and as steadied, and keep what gives the clearest pulses."""
     trials = [
         (times_s, channel, find_pulses(resample(times_s, np.where(frames.covered, -light, np.nan))))
@@ -44,10 +45,10 @@ def take_reading(frames: Frames) -> Reading:
         for channel, light in zip(CHANNELS, frames.colours.T, strict=True)
     ]
     times_s, channel, pulses = max(trials, key=lambda trial: trial[2].merit)
-    return Reading(frames._replace(times_s=times_s), channel, pulses, _refusal(frames, pulses))
+    return FingertipResult(frames._replace(times_s=times_s), channel, pulses, _refusal(frames, pulses))
 
 
-def _refusal(frames: Frames, pulses: Pulses) -> str | None:
+def _refusal(frames: Frames, pulses: OpticalPulses) -> str | None:
     step_s = usual_step(frames.times_s)
     covered_s = np.diff(frames.times_s)[frames.covered[1:]].sum()
     if covered_s < SHORTEST_S and frames.covered.mean() < 0.5:

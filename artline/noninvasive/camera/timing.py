@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 
 LONGEST_STEP_S = 0.2  # a longer wait for a frame could hide a whole upstroke
 STEADYING_FRAMES = 2

@@ -9,7 +9,7 @@ import numpy as np
 from artline.errors import InputError
 from artline.noninvasive.camera.features import features_of
 from artline.noninvasive.camera.pressure import Pair, PressureModel, fit
-from artline.noninvasive.camera.reading import read_frames, take_reading
+from artline.noninvasive.camera.reading import analyse_frames, read_frames
 from artline.stream.tables import read_rows, to_number
 
 LABEL_FILE = "pressures.csv"
@@ -39,7 +39,7 @@ def train(folder: Path, report: Callable[[str], None]) -> PressureModel:
     labels, used, features = list(read_labels(folder)), [], []
     for label in labels:
         try:
-            features.append(features_of(take_reading(read_frames(label.video))))
+            features.append(features_of(analyse_frames(read_frames(label.video))))
             used.append(label)
         except InputError as error:
             report(f"left out {label.video}: {str(error).removeprefix(f'{label.video}: ')}")

@@ -24,15 +24,15 @@ SILENCE_S = 0.25  # without a sample, or with one frozen value under a running p
 LONGEST_BURST_S = 3.0  # a pump that gains no step in this time has a leak, or a sensor that does not see it
 
 
-class Command(NamedTuple):
+class PumpCommand(NamedTuple):
     pump_duty: float
     valve_open: bool
 
 
-PUMP, HOLD, VENT = Command(DUTY, False), Command(0, False), Command(0, True)
+PUMP, HOLD, VENT = PumpCommand(DUTY, False), PumpCommand(0, False), PumpCommand(0, True)
 
 
-class Ending(StrEnum):
+class MeasurementEnd(StrEnum):
     MEASURED = "measured"
     CEILING = "pressure ceiling"
     TIMEOUT = "time-out"
@@ -46,7 +46,7 @@ class StepwiseController:
     def __init__(self, ceiling_mmhg: float = CEILING_MMHG, timeout_s: float = TIMEOUT_S) -> None:
         if not (0 < ceiling_mmhg <= CEILING_MMHG and 0 < timeout_s <= TIMEOUT_S):
             raise InputError(f"the ceiling can be at most {CEILING_MMHG:g} mmHg, and the time-out {TIMEOUT_S:g} s")
-        self.ending: Ending | None = None
+        self.ending: MeasurementEnd | None = None
         self._ceiling_mmhg, self._timeout_s = ceiling_mmhg, timeout_s
         self._times: list[float] = []
         self._mmhg: list[float] = []
@@ -55,7 +55,7 @@ class StepwiseController:
         self._command = HOLD
         self._alive_s = self._step_s = self._hold_s = self._look_s = self._target_mmhg = 0.0
 
-    def step(self, now_s: float, mmhg: float | None) -> Command:
+    def step(self, now_s: float, mmhg: float | None) -> PumpCommand:
         """Call at about 100 Hz with the seconds since the start, and with None when no sample has come."""
         sample = mmhg if mmhg is not None and math.isfinite(mmhg) else None
         self.ending = self.ending or self._danger(now_s, sample)
@@ -71,34 +71,34 @@ class StepwiseController:
             return np.empty(0)
         return np.interp(np.arange(since_s, self._times[-1], 1 / CUFF_FS), self._times, self._mmhg)
 
-    def _danger(self, now_s: float, mmhg: float | None) -> Ending | None:
+    def _danger(self, now_s: float, mmhg: float | None) -> MeasurementEnd | None:
         if mmhg is not None and mmhg >= self._ceiling_mmhg:
-            return Ending.CEILING
+            return MeasurementEnd.CEILING
         if not (self._times[-1] if self._times else 0) <= now_s < self._timeout_s:  # a wrong clock times nothing out
-            return Ending.TIMEOUT
+            return MeasurementEnd.TIMEOUT
         if now_s - self._alive_s > SILENCE_S:
-            return Ending.SENSOR_LOST
+            return MeasurementEnd.SENSOR_LOST
         if mmhg is not None and not (self._command == PUMP and mmhg == self._mmhg[-1]):
             self._alive_s = now_s
         return None
 
-    def _filling(self, now_s: float, mmhg: float) -> Command:
+    def _filling(self, now_s: float, mmhg: float) -> PumpCommand:
         earliest_s, latest_s = FIRST_PULSE_S
         if now_s >= latest_s or (now_s >= earliest_s and _bends(self.trace(STARTUP_OVER_S))):
             return self._hold(now_s)
         return PUMP
 
-    def _bursting(self, now_s: float, mmhg: float) -> Command:
+    def _bursting(self, now_s: float, mmhg: float) -> PumpCommand:
         if now_s - self._step_s > LONGEST_BURST_S:
-            self.ending = Ending.NO_RISE
+            self.ending = MeasurementEnd.NO_RISE
         return self._hold(now_s) if mmhg >= self._target_mmhg else PUMP
 
-    def _hold(self, now_s: float) -> Command:
+    def _hold(self, now_s: float) -> PumpCommand:
         self._state, self._hold_s = self._holding, now_s
         self._look_s = max(self._step_s + STEP_S, now_s + SETTLING_S[True] + 0.8)
         return HOLD
 
-    def _holding(self, now_s: float, mmhg: float) -> Command:
+    def _holding(self, now_s: float, mmhg: float) -> PumpCommand:
         if now_s < self._look_s:
             return HOLD
         held = low_pass(self.trace(self._hold_s + SETTLING_S[True]), HOLD_HZ)
@@ -110,7 +110,7 @@ class StepwiseController:
             return HOLD
         self._heights.append(height)
         if small and self._is_measurable():
-            self.ending = Ending.MEASURED
+            self.ending = MeasurementEnd.MEASURED
         self._state, self._step_s, self._target_mmhg = self._bursting, now_s, float(held.mean()) + STEP_MMHG
         return PUMP
 

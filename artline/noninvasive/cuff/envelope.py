@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 
 from artline.errors import InputError
 from artline.noninvasive.cuff.period import MOVEMENT, NO_PULSE
-from artline.noninvasive.cuff.pulses import Pulses
+from artline.noninvasive.cuff.pulses import Oscillations
 from artline.noninvasive.cuff.trace import spread
 
 GRID_MMHG = 0.5
@@ -64,7 +64,7 @@ class Envelope:
         raise InputError(refusal.format(mmhg[-1]))
 
 
-def fit_envelope(pulses: Pulses) -> tuple[Envelope, np.ndarray]:
+def fit_envelope(pulses: Oscillations) -> tuple[Envelope, np.ndarray]:
     """A robust local regression. Also returns which pulses it kept."""
     if pulses.clean.sum() < 5:
         raise InputError(MOVEMENT)
@@ -104,7 +104,9 @@ def _peak(curve: np.ndarray) -> int:
     return int(inner[curve[inner].argmax()] if len(inner) else curve.argmax())
 
 
-def check_stillness(envelope: Envelope, pulses: Pulses, kept: np.ndarray, diastolic: float, systolic: float) -> None:
+def check_stillness(
+    envelope: Envelope, pulses: Oscillations, kept: np.ndarray, diastolic: float, systolic: float
+) -> None:
     """Refuse a result unless enough good pulses carry it, all the way from diastolic to systolic."""
     between = (pulses.mmhg >= diastolic - 3) & (pulses.mmhg <= systolic + 3)
     expected = np.interp(pulses.mmhg, envelope.mmhg, envelope.height)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from artline.errors import InputError
-from artline.noninvasive.cuff.fitting import Example
+from artline.noninvasive.cuff.fitting import ReferenceMeasurement
 from artline.noninvasive.cuff.reading import measure
 from artline.noninvasive.cuff.shape import fit_bell
 from artline.noninvasive.cuff.trace import LONGEST_S
-from artline.stream.recordings import open_recording
+from artline.stream.recordings.recording import open_recording
 from artline.stream.tables import read_rows, to_number
 
 REFERENCES = "references.csv"
@@ -27,7 +27,7 @@ def read_trace(path: Path, channels: Sequence[str] = (), fs: float | None = None
     return np.concatenate(blocks), recording.fs
 
 
-def read_examples(folder: Path, skip: Callable[[str], None]) -> list[Example]:
+def read_examples(folder: Path, skip: Callable[[str], None]) -> list[ReferenceMeasurement]:
     """A trace that cannot be measured is passed to `skip` with the reason. A wrong row or file is an error."""
     table, examples, seen = folder / REFERENCES, [], set()
     for line, row in read_rows(table, ("file", "person", "systolic", "diastolic")):
@@ -48,5 +48,5 @@ def read_examples(folder: Path, skip: Callable[[str], None]) -> list[Example]:
             continue
         # However a name is typed, its traces must stay on one side of a fold.
         person = " ".join(row["person"].casefold().split())
-        examples.append(Example(person, reading, fit_bell(reading.envelope), systolic, diastolic))
+        examples.append(ReferenceMeasurement(person, reading, fit_bell(reading.envelope), systolic, diastolic))
     return examples

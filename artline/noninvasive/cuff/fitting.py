@@ -8,8 +8,8 @@ import numpy as np
 from artline.errors import InputError
 from artline.noninvasive.cuff.grades import Agreement
 from artline.noninvasive.cuff.model import INPUTS, RatioModel
-from artline.noninvasive.cuff.reading import Reading
-from artline.noninvasive.cuff.shape import Bell
+from artline.noninvasive.cuff.reading import CuffMeasurement
+from artline.noninvasive.cuff.shape import GaussianEnvelope
 
 CLUSTERS = (4, 5, 6)
 FOLDS = 5
@@ -18,10 +18,10 @@ RIDGE = 0.2  # on the normalised covariances: keeps a small component from fitti
 
 
 @dataclass(frozen=True)
-class Example:
+class ReferenceMeasurement:
     person: str
-    reading: Reading  # by fixed ratios
-    bell: Bell
+    reading: CuffMeasurement  # by fixed ratios
+    bell: GaussianEnvelope
     systolic: float  # the reference
     diastolic: float
 
@@ -33,7 +33,7 @@ class Example:
         return np.array([envelope.ratio_at(each) for each in mmhg])
 
 
-def fit_model(examples: Sequence[Example]) -> RatioModel:
+def fit_model(examples: Sequence[ReferenceMeasurement]) -> RatioModel:
     """K-means on the features, with K by silhouette, starts a Gaussian mixture over features and ratios."""
     try:
         from sklearn.cluster import KMeans
@@ -63,7 +63,7 @@ def fit_model(examples: Sequence[Example]) -> RatioModel:
     return RatioModel(*(part.tolist() for part in parts))
 
 
-def held_out(examples: Sequence[Example]) -> Iterator[tuple[list[Example], RatioModel]]:
+def held_out(examples: Sequence[ReferenceMeasurement]) -> Iterator[tuple[list[ReferenceMeasurement], RatioModel]]:
     """Each person's examples, with a model that has seen none of them."""
     people = sorted({example.person for example in examples})
     if len(people) < FEWEST_PEOPLE or len(examples) < FEWEST_TRACES:
@@ -78,7 +78,7 @@ def held_out(examples: Sequence[Example]) -> Iterator[tuple[list[Example], Ratio
             yield [example for example in examples if example.person == person], model
 
 
-def cross_validate(examples: Sequence[Example]) -> dict[tuple[str, str], Agreement]:
+def cross_validate(examples: Sequence[ReferenceMeasurement]) -> dict[tuple[str, str], Agreement]:
     """By (fixed or learned, systolic or diastolic), for single measurements."""
     errors: dict[str, list[np.ndarray]] = {"fixed": [], "learned": []}
     for own, model in held_out(examples):

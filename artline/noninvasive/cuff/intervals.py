@@ -8,7 +8,7 @@ import numpy as np
 from artline.errors import InputError
 from artline.noninvasive.cuff.envelope import Envelope
 from artline.noninvasive.cuff.model import RatioModel
-from artline.noninvasive.cuff.reading import DIASTOLIC_RATIO, SYSTOLIC_RATIO, Reading
+from artline.noninvasive.cuff.reading import DIASTOLIC_RATIO, SYSTOLIC_RATIO, CuffMeasurement
 from artline.noninvasive.cuff.shape import OFFSETS_MMHG, fit_bell
 
 FEWEST_MEASUREMENTS = 2
@@ -22,14 +22,14 @@ class Interval(NamedTuple):
     high: float
 
 
-class Combined(NamedTuple):
+class CombinedMeasurement(NamedTuple):
     systolic: Interval
     diastolic: Interval
     mean: Interval
     rate: float
 
 
-def combine(readings: Sequence[Reading], model: RatioModel | None = None) -> Combined:
+def combine(readings: Sequence[CuffMeasurement], model: RatioModel | None = None) -> CombinedMeasurement:
     """The intervals show how well the measurements repeat, not how near the truth they are.
 
     The envelopes are laid side by side with their maxima together, which gives them one length and one mean
@@ -60,7 +60,7 @@ def combine(readings: Sequence[Reading], model: RatioModel | None = None) -> Com
     systolic = [joined(rank, positions[rank]).above(ratios[0]) for rank in range(3)]
     diastolic = [joined(2 - rank, positions[rank]).below(ratios[1]) for rank in range(3)]
     rate = float(np.mean([reading.rate for reading in readings]))
-    return Combined(Interval(*systolic), Interval(*diastolic), Interval(*positions.tolist()), rate)
+    return CombinedMeasurement(Interval(*systolic), Interval(*diastolic), Interval(*positions.tolist()), rate)
 
 
 def _bootstrap(rows: np.ndarray, resamples: int, ranks: list[int], rng: np.random.Generator) -> np.ndarray:

@@ -6,19 +6,14 @@ import msgspec
 import numpy as np
 from scipy.special import softmax
 
-from artline.errors import InputError
 from artline.noninvasive.cuff.envelope import Envelope
 from artline.noninvasive.cuff.shape import FEATURES, fit_bell
+from artline.noninvasive.model_file import load_model_file, save_model_file
 
 FORMAT, VERSION = "artline-cuff-ratios", 1
 RATIO_RANGE = (0.25, 0.95)  # beyond these an envelope is too flat to place a pressure on
 INPUTS = len(FEATURES)
 COLUMNS = INPUTS + 2  # then the systolic and the diastolic ratio
-
-
-class _Stamp(msgspec.Struct):
-    format: str
-    version: int
 
 
 class RatioModel(msgspec.Struct, frozen=True):
@@ -50,23 +45,11 @@ class RatioModel(msgspec.Struct, frozen=True):
         return whole.above(systolic), whole.below(diastolic)
 
     def save(self, path: Path) -> None:
-        path.write_bytes(msgspec.json.format(msgspec.json.encode(self)))
+        save_model_file(self, path)
 
 
 def load_model(path: Path) -> RatioModel:
-    try:
-        text = Path(path).read_text("utf-8-sig")
-        stamp = msgspec.json.decode(text, type=_Stamp)
-        newer = stamp.format == FORMAT and stamp.version > VERSION
-        if not newer and _is_sound(model := msgspec.json.decode(text, type=RatioModel)):
-            return model
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give a model that `artline cuff-fit` wrote") from None
-    except (ValueError, msgspec.DecodeError):
-        newer = False
-    if newer:
-        raise InputError(f"{path} comes from a newer artline; upgrade, or fit it again with `artline cuff-fit`")
-    raise InputError(f"{path} is damaged or is not a cuff model; fit it again with `artline cuff-fit`")
+    return load_model_file(path, RatioModel, VERSION, _is_sound, "a cuff model", "make one with `artline cuff-fit`")
 
 
 def _is_sound(model: RatioModel) -> bool:

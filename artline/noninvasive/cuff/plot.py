@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from artline.noninvasive.cuff.reading import Reading
+from artline.noninvasive.cuff.reading import CuffMeasurement
 from artline.noninvasive.cuff.trace import CUFF_FS
 
 COLOURS = {"systolic": "tab:red", "mean": "tab:green", "diastolic": "tab:purple"}
 
 
-def save_plot(path: Path, title: str, pressure: np.ndarray, fs: float, reading: Reading | None) -> None:
+def save_plot(path: Path, title: str, pressure: np.ndarray, fs: float, reading: CuffMeasurement | None) -> None:
     """A refused trace, which has no `reading`, is drawn alone."""
     figure = Figure(figsize=(12, 5), layout="constrained")
     axes = figure.subplot_mosaic([["trace", "envelope"], ["wave", "envelope"]] if reading else [["trace"]])
@@ -29,7 +29,7 @@ def save_plot(path: Path, title: str, pressure: np.ndarray, fs: float, reading: 
     figure.savefig(path, dpi=110)
 
 
-def draw_envelope(axes: Axes, reading: Reading) -> None:
+def draw_envelope(axes: Axes, reading: CuffMeasurement) -> None:
     pulses, kept, envelope = reading.pulses, reading.kept, reading.envelope
     axes.plot(pulses.mmhg[kept], pulses.height[kept], ".", label="pulses")
     axes.plot(pulses.mmhg[~kept], pulses.height[~kept], "x", color="grey", label="left out")

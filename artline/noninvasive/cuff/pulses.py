@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 from artline.errors import InputError
 from artline.noninvasive.cuff.period import NO_PULSE, pulse_period_s
 from artline.noninvasive.cuff.sweeps import Sweep
-from artline.noninvasive.cuff.trace import CUFF_FS, Trace, low_pass, samples
+from artline.noninvasive.cuff.trace import CUFF_FS, CleanedCuffTrace, low_pass, samples
 
 BAND = (0.6, 3.0)  # in multiples of the pulse's own frequency: about 1 to 3 Hz at rest, and right for any rate
 SEARCH_HZ, NOISY_SEARCH_HZ = (0.5, 4.5), (0.5, 2.5)  # before the rate is known
@@ -22,7 +22,7 @@ NOISE_HEIGHT = 2.5  # from trough to crest, in standard deviations of filtered n
 
 
 @dataclass(frozen=True)
-class Pulses:
+class Oscillations:
     time_s: np.ndarray
     mmhg: np.ndarray  # the cuff's pressure, without the pulse
     height: np.ndarray  # mmHg
@@ -42,7 +42,7 @@ class Pulses:
         return bool(np.median(np.abs(beats - np.round(beats))) < 0.1)
 
 
-def find_pulses(trace: Trace, sweep: Sweep) -> Pulses:
+def find_pulses(trace: CleanedCuffTrace, sweep: Sweep) -> Oscillations:
     return _in_holds(trace, sweep) if sweep.holds else _on_slope(trace, sweep)
 
 
@@ -53,7 +53,7 @@ def _band_pass(mmhg: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
     return low_pass(rest - low_pass(rest, low_hz), high_hz)
 
 
-def _on_slope(trace: Trace, sweep: Sweep) -> Pulses:
+def _on_slope(trace: CleanedCuffTrace, sweep: Sweep) -> Oscillations:
     mmhg, missing = trace.mmhg[sweep.start : sweep.end], trace.missing[sweep.start : sweep.end]
     search_hz = NOISY_SEARCH_HZ if trace.noise > NOISY else SEARCH_HZ
     slope = np.gradient(_band_pass(mmhg, *search_hz)) * CUFF_FS
@@ -71,7 +71,7 @@ def _on_slope(trace: Trace, sweep: Sweep) -> Pulses:
     clean = ~_jolted(mmhg, crests, period_s, height) & [not missing[a:b].any() for a, b in pairwise(feet)]
     clean &= height < SLOWEST_UPSTROKE_S * CUFF_FS * np.maximum.reduceat(np.gradient(mmhg - level), feet)[:-1]
     clean[[0, -1]] = False  # the filters have nothing to go on beyond the ends
-    return Pulses((sweep.start + crests) / CUFF_FS, level[crests], _less(height, noise), clean, period_s, wave)
+    return Oscillations((sweep.start + crests) / CUFF_FS, level[crests], _less(height, noise), clean, period_s, wave)
 
 
 def _less(height: np.ndarray, noise: float) -> np.ndarray:
@@ -89,7 +89,7 @@ def _jolted(mmhg: np.ndarray, crests: np.ndarray, period_s: float, height: np.nd
     return worst > np.maximum(0.35 * np.minimum(height, np.percentile(height, 75)), 3 * np.percentile(worst, 30))
 
 
-def _in_holds(trace: Trace, sweep: Sweep) -> Pulses:
+def _in_holds(trace: CleanedCuffTrace, sweep: Sweep) -> Oscillations:
     """Filters would ring at each step, so each hold stands alone, and a pulse is measured by its upstroke."""
     wave, usable = np.zeros(len(trace.mmhg)), np.zeros(len(trace.mmhg), bool)
     slope = wave.copy()
@@ -108,7 +108,7 @@ def _in_holds(trace: Trace, sweep: Sweep) -> Pulses:
     if len(found) < 5:
         raise InputError(NO_PULSE)
     time_s, mmhg, height, clean = np.array(found).T
-    return Pulses(
+    return Oscillations(
         time_s, mmhg, _less(height, NOISE_HEIGHT * trace.noise * np.sqrt(HOLD_HZ)), clean > 0, period_s, wave[span]
     )
 

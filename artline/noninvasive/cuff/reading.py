@@ -8,9 +8,9 @@ from artline.errors import InputError
 from artline.noninvasive.cuff.envelope import Envelope, check_stillness, fit_envelope
 from artline.noninvasive.cuff.model import RatioModel
 from artline.noninvasive.cuff.period import MOVEMENT
-from artline.noninvasive.cuff.pulses import Pulses, find_pulses
+from artline.noninvasive.cuff.pulses import Oscillations, find_pulses
 from artline.noninvasive.cuff.sweeps import EMPTY_MMHG, Sweep, find_sweeps
-from artline.noninvasive.cuff.trace import CUFF_FS, SHORTEST_S, Trace, condition, running_median, samples
+from artline.noninvasive.cuff.trace import CUFF_FS, SHORTEST_S, CleanedCuffTrace, condition, running_median, samples
 
 # The oscillations' height at systolic and at diastolic pressure, over the largest.
 SYSTOLIC_RATIO, DIASTOLIC_RATIO = 0.436, 0.671
@@ -18,7 +18,7 @@ LOWEST_TOP_MMHG = 50.0  # no adult's artery closes under less
 
 
 @dataclass(frozen=True)
-class Reading:
+class CuffMeasurement:
     systolic: float
     diastolic: float
     mean: float
@@ -27,12 +27,12 @@ class Reading:
     end_s: float
     mode: str
     envelope: Envelope = field(repr=False, compare=False)
-    pulses: Pulses = field(repr=False, compare=False)
+    pulses: Oscillations = field(repr=False, compare=False)
     kept: np.ndarray = field(repr=False, compare=False)  # which of the pulses made the envelope
     extrapolated: tuple[str, ...] = ()  # those of systolic and diastolic that lie just beyond the trace
 
 
-def measure(pressure: np.ndarray, fs: float, model: RatioModel | None = None) -> Reading:
+def measure(pressure: np.ndarray, fs: float, model: RatioModel | None = None) -> CuffMeasurement:
     """Measure one trace in mmHg, with NaN for missing samples, by fixed ratios or by `model`'s.
 
     Of several cycles, the last that can be measured counts. Raises `InputError` with the reason if none can.
@@ -46,7 +46,7 @@ def measure(pressure: np.ndarray, fs: float, model: RatioModel | None = None) ->
     raise refusals[0] if refusals else _why_no_sweep(trace)
 
 
-def _read(trace: Trace, sweep: Sweep, model: RatioModel | None) -> Reading:
+def _read(trace: CleanedCuffTrace, sweep: Sweep, model: RatioModel | None) -> CuffMeasurement:
     pulses = find_pulses(trace, sweep)
     envelope, kept = fit_envelope(pulses)
     try:
@@ -62,10 +62,12 @@ def _read(trace: Trace, sweep: Sweep, model: RatioModel | None) -> Reading:
         systolic, diastolic = model.pressures(envelope)
     beyond = ("systolic",) * bool(systolic > highest) + ("diastolic",) * bool(diastolic < lowest)
     start_s, end_s = int(sweep.start) / CUFF_FS, int(sweep.end) / CUFF_FS
-    return Reading(systolic, diastolic, envelope.mean, rate, start_s, end_s, sweep.mode, envelope, pulses, kept, beyond)
+    return CuffMeasurement(
+        systolic, diastolic, envelope.mean, rate, start_s, end_s, sweep.mode, envelope, pulses, kept, beyond
+    )
 
 
-def _why_no_sweep(trace: Trace) -> InputError:
+def _why_no_sweep(trace: CleanedCuffTrace) -> InputError:
     level = running_median(trace.mmhg, 1.5)
     if (top := level.max()) < LOWEST_TOP_MMHG:
         return InputError(

@@ -13,7 +13,7 @@ TAIL = 0.4  # below this share of the maximum, the cuff's edges pulse more than 
 
 
 @dataclass(frozen=True)
-class Bell:
+class GaussianEnvelope:
     """Each side has its own width, since arteries collapse and distend differently."""
 
     largest: float
@@ -39,12 +39,12 @@ class Bell:
         return np.array([self.mean, np.sqrt(np.pi / 2) * width, self.width_above / width])
 
 
-def fit_bell(envelope: Envelope) -> Bell:
+def fit_bell(envelope: Envelope) -> GaussianEnvelope:
     body = envelope.height > TAIL * envelope.largest
     mmhg, height = envelope.mmhg[body], envelope.height[body]
     fit = least_squares(
-        lambda shape: Bell(*shape).at(mmhg) - height,
+        lambda shape: GaussianEnvelope(*shape).at(mmhg) - height,
         [envelope.largest, envelope.mean, 20, 20],
         bounds=([0, envelope.mmhg[0], 4, 4], [np.inf, envelope.mmhg[-1], 80, 80]),
     )
-    return Bell(*map(float, fit.x))
+    return GaussianEnvelope(*map(float, fit.x))

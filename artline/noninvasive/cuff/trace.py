@@ -18,7 +18,7 @@ LONGEST_BRIDGE_S = 0.12  # a longer gap can hide an upstroke
 
 
 @dataclass(frozen=True)
-class Trace:
+class CleanedCuffTrace:
     mmhg: np.ndarray  # at CUFF_FS
     missing: np.ndarray  # true where a gap was too long to bridge faithfully
     noise: float  # the sensor's, in mmHg for each root Hz
@@ -41,7 +41,7 @@ def spread(values: np.ndarray) -> float:
     return float(1.4826 * np.median(np.abs(values - np.median(values))))
 
 
-def condition(pressure: np.ndarray, fs: float) -> Trace:
+def condition(pressure: np.ndarray, fs: float) -> CleanedCuffTrace:
     if not (np.isfinite(fs) and fs >= SLOWEST_FS):
         raise InputError(f"the sample rate is {fs:.4g} Hz, and a cuff trace needs at least {SLOWEST_FS} Hz")
     raw = np.asarray(pressure, float)
@@ -62,7 +62,7 @@ def condition(pressure: np.ndarray, fs: float) -> Trace:
     gaps_s = np.diff(np.r_[-np.inf, times[known], np.inf])[after]
     smooth = low_pass(even, SMOOTH_HZ)
     noise = spread(low_pass(even, NOISE_HZ) - smooth) / NOISE_ROOT_HZ
-    return Trace(smooth, gaps_s > LONGEST_BRIDGE_S + 1 / fs, noise)
+    return CleanedCuffTrace(smooth, gaps_s > LONGEST_BRIDGE_S + 1 / fs, noise)
 
 
 def _without_spikes(values: np.ndarray, fs: float) -> np.ndarray:

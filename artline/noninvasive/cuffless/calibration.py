@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from artline.noninvasive.cuffless.features import Measured
+from artline.noninvasive.cuffless.features import PulseFeatures
 
 CALIBRATION_S = 60  # the newest minute of readings is averaged: several breaths and slow waves
 HALF_LIFE_S = 10  # of the average over windows; one window alone is noisy, and more would lag a real fall
@@ -25,11 +25,11 @@ class Pressures(NamedTuple):
 
 
 class Calibration:
-    def __init__(self, time_s: float, seen: Measured, pressures: Pressures) -> None:
-        self._readings: list[tuple[float, Measured, Pressures]] = []
+    def __init__(self, time_s: float, seen: PulseFeatures, pressures: Pressures) -> None:
+        self._readings: list[tuple[float, PulseFeatures, Pressures]] = []
         self.add(time_s, seen, pressures)
 
-    def add(self, time_s: float, seen: Measured, pressures: Pressures) -> None:
+    def add(self, time_s: float, seen: PulseFeatures, pressures: Pressures) -> None:
         """A second reading for one time replaces the first."""
         self._readings = [each for each in self._readings if 0 < time_s - each[0] < CALIBRATION_S]
         self._readings.append((time_s, seen, pressures))
@@ -39,7 +39,7 @@ class Calibration:
         self.time_s = self._followed_s = time_s
         self.change = np.zeros_like(self.features)
 
-    def follow(self, time_s: float, seen: Measured) -> None:
+    def follow(self, time_s: float, seen: PulseFeatures) -> None:
         """Move `change` toward that of a later pulse."""
         kept = 0.5 ** ((time_s - self._followed_s) / HALF_LIFE_S)
         self.change = kept * self.change + (1 - kept) * (seen.features - self.features)

@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from artline.errors import InputError
 from artline.noninvasive.cuffless.features import FEATURES, OUTPUT
+from artline.noninvasive.model_file import load_model_file
 
 SHIPPED = Path(__file__).with_name("shipped.json")
 FORMAT_VERSION = 1  # also names the definitions in features.py: coefficients mean nothing under other ones
@@ -68,24 +67,8 @@ def doubt_terms(shift: np.ndarray, age_s: np.ndarray | float) -> np.ndarray:
     return np.stack([np.ones_like(shift), np.sqrt(age_s / 60), np.abs(shift)], axis=-1)
 
 
-def save_coefficients(coefficients: Coefficients, path: Path) -> None:
-    path.write_bytes(msgspec.json.format(msgspec.json.encode(coefficients)) + b"\n")
-
-
 def load_coefficients(path: Path | None = None) -> Coefficients:
-    path = path or SHIPPED
-    if not path.is_file():
-        raise InputError(f"{path}: no such coefficients file; {MEND}")
-    try:
-        contents = msgspec.json.decode(path.read_text("utf-8-sig"), type=dict)
-        version = msgspec.convert(contents["version"], int)
-        coefficients = msgspec.convert(contents, Coefficients) if version == FORMAT_VERSION else None
-    except (msgspec.DecodeError, UnicodeError, KeyError):
-        raise InputError(f"{path} is damaged, or is not a coefficients file in UTF-8; {MEND}") from None
-    if coefficients is None:
-        raise InputError(
-            f"{path} has coefficients format {version}, and this artline reads {FORMAT_VERSION}; upgrade artline"
-        )
-    if coefficients.features.keys() != set(FEATURES):
-        raise InputError(f"{path} is damaged: it lists other features than artline measures; {MEND}")
-    return coefficients
+    what = "a coefficients file in UTF-8, or lists other features than artline measures"
+    return load_model_file(
+        path or SHIPPED, Coefficients, FORMAT_VERSION, lambda each: each.features.keys() == set(FEATURES), what, MEND
+    )

@@ -6,8 +6,8 @@ import numpy as np
 
 from artline.noninvasive.cuffless.calibration import EXPIRY_S, Calibration, Pressures
 from artline.noninvasive.cuffless.coefficients import Coefficients, load_coefficients
-from artline.noninvasive.cuffless.features import FEATURES, Measured, measure
-from artline.noninvasive.cuffless.pulse import Reason
+from artline.noninvasive.cuffless.features import FEATURES, PulseFeatures, measure
+from artline.noninvasive.cuffless.pulse import NoEstimateReason
 
 # The formula reads a faster, smaller pulse as a higher pressure. That holds for the everyday changes it was fitted on,
 # and is the wrong way round in a tachyarrhythmia or in shock, so past these ratios it gives no number.
@@ -16,7 +16,7 @@ LARGEST_SHIFT = 0.3  # of a pressure at calibration
 MOST_STRAYS = 6  # out of range for a minute: the patient or the probe has changed for good
 
 
-class Estimate(NamedTuple):
+class PressureEstimate(NamedTuple):
     """In mmHg. An uncertainty is the distance, either way, within which nine errors in ten are meant to lie."""
 
     systolic: float
@@ -28,26 +28,26 @@ class Estimate(NamedTuple):
     diastolic_uncertainty: float
 
 
-class Estimator:
-    """`look` at each window of PPG, then `calibrate` if its pressure is known, or ask for an `estimate` if not."""
+class CufflessEstimator:
+    """After each `add_window` of PPG, `calibrate` if its pressure is known, or ask for an `estimate` if not."""
 
     def __init__(self, coefficients: Coefficients | None = None, expiry_s: float = EXPIRY_S) -> None:
         self._coefficients, self._expiry_s = coefficients or load_coefficients(), expiry_s
         self._time_s = -np.inf
-        self._seen: Measured | Reason = Reason.NO_PPG  # the last window
+        self._seen: PulseFeatures | NoEstimateReason = NoEstimateReason.NO_PPG  # the last window
         self._calibration: Calibration | None = None
         self._strays = 0  # windows in a row that were out of range
 
-    def look(self, ppg: np.ndarray, time_s: float) -> None:
+    def add_window(self, ppg: np.ndarray, time_s: float) -> None:
         """`ppg` is 10 s at `FS`, NaN where missing, and `time_s` is when it ends."""
-        self.take(measure(ppg), time_s)
+        self.add_features(measure(ppg), time_s)
 
-    def take(self, seen: Measured | Reason, time_s: float) -> None:
+    def add_features(self, seen: PulseFeatures | NoEstimateReason, time_s: float) -> None:
         """`look`, for a window that has been through `measure` already."""
         if time_s < self._time_s:  # the clock was set back, so the calibration's age is unknown
             self._calibration = None
         self._seen, self._time_s = seen, time_s
-        if self._calibration and not isinstance(seen, Reason) and self._strays < MOST_STRAYS:
+        if self._calibration and not isinstance(seen, NoEstimateReason) and self._strays < MOST_STRAYS:
             if _within_reach(seen.features - self._calibration.features):
                 self._calibration.follow(time_s, seen)
                 self._strays = 0 if self._apply(self._calibration) else self._strays + 1
@@ -57,7 +57,7 @@ class Estimator:
     def calibrate(self, systolic: float, diastolic: float, mean: float) -> bool:
         """Give the trusted pressure of the last window. False for no usable pulse or an impossible pressure."""
         pressures = Pressures(systolic, diastolic, mean)
-        if isinstance(self._seen, Reason) or not pressures.possible:
+        if isinstance(self._seen, NoEstimateReason) or not pressures.possible:
             return False
         if self._calibration and not self._strays:
             self._calibration.add(self._time_s, self._seen, pressures)
@@ -65,26 +65,26 @@ class Estimator:
             self._calibration, self._strays = Calibration(self._time_s, self._seen, pressures), 0
         return True
 
-    def estimate(self) -> Estimate | Reason:
+    def estimate(self) -> PressureEstimate | NoEstimateReason:
         """For the last window."""
-        if isinstance(self._seen, Reason):
+        if isinstance(self._seen, NoEstimateReason):
             return self._seen
         if not self._calibration:
-            return Reason.UNCALIBRATED
+            return NoEstimateReason.UNCALIBRATED
         if self._time_s - self._calibration.time_s > self._expiry_s:
-            return Reason.EXPIRED
+            return NoEstimateReason.EXPIRED
         if self._strays:
-            return Reason.LOST if self._strays >= MOST_STRAYS else Reason.OUT_OF_RANGE
-        return self._apply(self._calibration) or Reason.OUT_OF_RANGE
+            return NoEstimateReason.LOST if self._strays >= MOST_STRAYS else NoEstimateReason.OUT_OF_RANGE
+        return self._apply(self._calibration) or NoEstimateReason.OUT_OF_RANGE
 
-    def _apply(self, calibration: Calibration) -> Estimate | None:
+    def _apply(self, calibration: Calibration) -> PressureEstimate | None:
         age_s = self._time_s - calibration.time_s
         shifts, doubts = self._coefficients.shifts(calibration.change, age_s)
         pressures = Pressures(*(calibration.pressures * (1 + calibration.credit * shifts)).tolist())
         if not pressures.possible or np.abs(shifts).max() > LARGEST_SHIFT:
             return None
         systolic_doubt, diastolic_doubt, mean_doubt = (calibration.pressures * doubts).tolist()
-        return Estimate(*pressures, mean_doubt, age_s, systolic_doubt, diastolic_doubt)
+        return PressureEstimate(*pressures, mean_doubt, age_s, systolic_doubt, diastolic_doubt)
 
 
 def _within_reach(change: np.ndarray) -> bool:

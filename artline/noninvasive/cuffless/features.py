@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from artline.messages import FS
-from artline.noninvasive.cuffless.pulse import Pulse, Reason, representative_pulse
+from artline.messages.vocabulary import FS
+from artline.noninvasive.cuffless.pulse import AveragePulse, NoEstimateReason, representative_pulse
 
 # Ejection shapes the early pulse, and the waves that the periphery reflects shape the rest.
 OUTPUT = ("rate", "height", "rise", "crest_time", "wave_1_time", "wave_1_level", "level_100_ms")
@@ -19,18 +19,18 @@ AREA_SHARE = 0.7  # of the period; the tail mostly tells when the next beat came
 CREST = 0.8  # the part above this level times the systolic maximum, which alone would hop between two humps
 
 
-class Measured(NamedTuple):
+class PulseFeatures(NamedTuple):
     features: np.ndarray
-    noise: float  # as in `Pulse`
+    noise: float  # as in `AveragePulse`
 
 
-def measure(ppg: np.ndarray) -> Measured | Reason:
+def measure(ppg: np.ndarray) -> PulseFeatures | NoEstimateReason:
     """A window of PPG at `FS`."""
     pulse = representative_pulse(np.asarray(ppg, float))
-    return pulse if isinstance(pulse, Reason) else Measured(_features_of(pulse), pulse.noise)
+    return pulse if isinstance(pulse, NoEstimateReason) else PulseFeatures(_features_of(pulse), pulse.noise)
 
 
-def _features_of(pulse: Pulse) -> np.ndarray:
+def _features_of(pulse: AveragePulse) -> np.ndarray:
     """In the order of `FEATURES`. Sizes and times are logarithms and levels are shares of the pulse's height,
     so that the difference between two pulses is a relative change in each."""
     shape = pulse.shape

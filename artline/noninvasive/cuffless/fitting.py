@@ -18,8 +18,8 @@ from artline.noninvasive.cuffless.coefficients import (
     offset_terms,
 )
 from artline.noninvasive.cuffless.features import FEATURES
-from artline.noninvasive.cuffless.pulse import WINDOW_S, Reason
-from artline.noninvasive.cuffless.windows import Window
+from artline.noninvasive.cuffless.pulse import WINDOW_S, NoEstimateReason
+from artline.noninvasive.cuffless.windows import PpgWindow
 
 CALIBRATION_WINDOWS = CALIBRATION_S // WINDOW_S
 MOST_CALIBRATIONS = 12  # from one recording in each direction, so that a long one does not drown the rest
@@ -31,7 +31,7 @@ ROUNDS = 40  # of reweighting
 DIGITS = 5
 
 
-def fit(recordings: Sequence[Sequence[Window]]) -> Coefficients:
+def fit(recordings: Sequence[Sequence[PpgWindow]]) -> Coefficients:
     """Three stages: the exponents that make f1 and f2, each pressure's alpha and beta, and a, b and c on the rest."""
     usable = [rows for windows in recordings if (rows := list(_examples(windows)))]
     if len(usable) < FEWEST_RECORDINGS:
@@ -49,12 +49,12 @@ def fit(recordings: Sequence[Sequence[Window]]) -> Coefficients:
     return Coefficients(FORMAT_VERSION, len(usable), features, product_limit, *formulas)
 
 
-def _examples(windows: Sequence[Window]) -> Iterator[tuple[np.ndarray, float, np.ndarray]]:
+def _examples(windows: Sequence[PpgWindow]) -> Iterator[tuple[np.ndarray, float, np.ndarray]]:
     """The pulse's change, the calibration's age and the true shift of the pressures, for many calibrations.
 
     Each recording is also run backwards, so that the fit cannot learn which way these patients happened to drift.
     """
-    known = [(end_s, seen, truth) for end_s, seen, truth in windows if truth and not isinstance(seen, Reason)]
+    known = [(end_s, seen, truth) for end_s, seen, truth in windows if truth and not isinstance(seen, NoEstimateReason)]
     for run in (known, [(-end_s, seen, truth) for end_s, seen, truth in reversed(known)]):
         step = max(CALIBRATION_WINDOWS, len(run) // MOST_CALIBRATIONS)
         for split in range(CALIBRATION_WINDOWS, len(run), step):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from artline.messages import FS
+from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Segmenter
 
 WINDOW_S = 10
@@ -24,7 +24,7 @@ RATES_PER_MINUTE = (25, 220)
 STEEPEST_FALL = 1.25  # over the steepest rise; a pulse rises faster than it falls, and raw light does the opposite
 
 
-class Reason(StrEnum):
+class NoEstimateReason(StrEnum):
     """Why there is no estimate, in words for the bedside."""
 
     NO_PPG = "no PPG signal"
@@ -37,25 +37,25 @@ class Reason(StrEnum):
     LOST = "the pulse no longer fits the calibration; calibrate again"
 
 
-class Pulse(NamedTuple):
+class AveragePulse(NamedTuple):
     shape: np.ndarray  # at `FS`, from foot to foot, rising from 0 to 1
     period_s: float
     height: float  # in the PPG's own unit
     noise: float  # how far a typical beat strays from the median beat, as a share of its height
 
 
-def representative_pulse(ppg: np.ndarray) -> Pulse | Reason:
+def representative_pulse(ppg: np.ndarray) -> AveragePulse | NoEstimateReason:
     """`ppg` is at `FS`, in any unit, with systole upward. It may hold NaN."""
     known = np.isfinite(ppg)
     if len(ppg) < WINDOW_S * FS / 2 or known.mean() < 1 - MOST_MISSING:
-        return Reason.NO_PPG
+        return NoEstimateReason.NO_PPG
     if not np.ptp(ppg[known]):
-        return Reason.NO_PULSE
+        return NoEstimateReason.NO_PULSE
     filled = np.interp(np.arange(len(ppg)), np.flatnonzero(known), ppg[known])
     wave = sosfiltfilt(SMOOTHING, filled - np.median(filled))
     spans = [(start, end) for start, end in _beat_spans(wave) if (~known[start:end]).sum() <= LONGEST_BRIDGE]
     if len(spans) < FEWEST_BEATS:
-        return Reason.NO_PULSE
+        return NoEstimateReason.NO_PULSE
     return _average([wave[start : end + 1] for start, end in spans])
 
 
@@ -67,7 +67,7 @@ def _beat_spans(wave: np.ndarray) -> list[tuple[int, int]]:
     return [(each.start, each.end) for each in slices if each.pulse and each.closed and each.end < len(wave)]
 
 
-def _average(beats: list[np.ndarray]) -> Pulse | Reason:
+def _average(beats: list[np.ndarray]) -> AveragePulse | NoEstimateReason:
     beats = [beat - np.linspace(beat[0], beat[-1], len(beat)) for beat in beats]  # breathing tilts each one
     periods, heights = np.array([len(beat) - 1 for beat in beats]), np.array([np.ptp(beat) for beat in beats])
     period = np.median(periods)
@@ -77,15 +77,15 @@ def _average(beats: list[np.ndarray]) -> Pulse | Reason:
     alike = np.corrcoef(typical, shapes)[0, 1:] >= LIKENESS
     alike &= _within(heights, SIZE_RATIO) & _within(periods, PERIOD_RATIO)
     if alike.sum() < max(FEWEST_BEATS, LEAST_ALIKE * len(beats)):
-        return Reason.DISTURBED
+        return NoEstimateReason.DISTURBED
     period_s = float(periods[alike].mean() / FS)
     if not RATES_PER_MINUTE[0] <= 60 / period_s <= RATES_PER_MINUTE[1]:
-        return Reason.DISTURBED
+        return NoEstimateReason.DISTURBED
     shape = shapes[alike].mean(axis=0)
     if -np.diff(shape).min() > STEEPEST_FALL * np.diff(shape).max():
-        return Reason.INVERTED
+        return NoEstimateReason.INVERTED
     noise = np.median(np.sqrt(((shapes - typical) ** 2).mean(axis=1)))
-    return Pulse(shape / shape.max(), period_s, float(heights[alike].mean()), float(noise))
+    return AveragePulse(shape / shape.max(), period_s, float(heights[alike].mean()), float(noise))
 
 
 def _within(values: np.ndarray, ratio: float) -> np.ndarray:

@@ -7,21 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from artline.messages import FS, Beat, Wave
+from artline.messages.events import Beat
+from artline.messages.vocabulary import FS, Wave
 from artline.noninvasive.cuffless.calibration import Pressures
-from artline.noninvasive.cuffless.features import Measured, measure
-from artline.noninvasive.cuffless.pulse import WINDOW_S, Reason
+from artline.noninvasive.cuffless.features import PulseFeatures, measure
+from artline.noninvasive.cuffless.pulse import WINDOW_S, NoEstimateReason
 
 LEAST_TRUSTED_S = 0.6 * WINDOW_S  # with less, the beats do not speak for the window
 
 
-class Window(NamedTuple):
+class PpgWindow(NamedTuple):
     end_s: float
-    seen: Measured | Reason  # its PPG
+    seen: PulseFeatures | NoEstimateReason  # its PPG
     pressures: Pressures | None
 
 
-def cut_windows(ppg: Iterable[Wave], fs: float, beats: Iterable[Beat], first_s: float = 0) -> Iterator[Window]:
+def cut_windows(ppg: Iterable[Wave], fs: float, beats: Iterable[Beat], first_s: float = 0) -> Iterator[PpgWindow]:
     """`ppg` comes in blocks at any rate, and `beats` are the arterial line's. An unfinished last window is left out."""
     trusted = defaultdict(list)
     for beat in beats:
@@ -32,7 +33,7 @@ def cut_windows(ppg: Iterable[Wave], fs: float, beats: Iterable[Beat], first_s: 
         held = np.concatenate((held, block))
         while (end := round((end_s := first_s + (number + 1) * WINDOW_S) * fs)) <= origin + len(held):
             samples = held[max(0, round((end_s - WINDOW_S) * fs) - origin) : end - origin]
-            yield Window(end_s, measure(_at_core_rate(samples, fs)), _pressures(trusted[number]))
+            yield PpgWindow(end_s, measure(_at_core_rate(samples, fs)), _pressures(trusted[number]))
             held, origin, number = held[end - origin :], end, number + 1
 
 

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from artline.stream.feeds.parts import Part, Refused, Unreadable, parse_samples
+from artline.stream.feeds.parsed import ParsedSignal, Refused, UnparsedSignal, parse_samples
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
@@ -56,7 +56,7 @@ class Resource(Struct, rename="camel"):
     entry: list[dict[str, msgspec.Raw]] = []
 
 
-def parse_fhir(payload: bytes | msgspec.Raw) -> Iterator[Part | Unreadable]:
+def parse_fhir(payload: bytes | msgspec.Raw) -> Iterator[ParsedSignal | UnparsedSignal]:
     try:
         resource = msgspec.json.decode(payload, type=Resource)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -67,10 +67,10 @@ def parse_fhir(payload: bytes | msgspec.Raw) -> Iterator[Part | Unreadable]:
         try:
             yield from parse_fhir(entry["resource"]) if "resource" in entry else ()
         except Refused as error:
-            yield Unreadable(None, ["abp"], str(error))
+            yield UnparsedSignal(None, ["abp"], str(error))
 
 
-def _observation(payload: bytes | msgspec.Raw) -> Iterator[Part | Unreadable]:
+def _observation(payload: bytes | msgspec.Raw) -> Iterator[ParsedSignal | UnparsedSignal]:
     try:
         observation = msgspec.json.decode(payload, type=Observation)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -85,7 +85,7 @@ def _observation(payload: bytes | msgspec.Raw) -> Iterator[Part | Unreadable]:
             try:
                 yield _part(bed, names, _time(observation), signal.value_sampled_data)
             except (ValueError, OverflowError, OSError) as error:
-                yield Unreadable(bed, names, str(error))
+                yield UnparsedSignal(bed, names, str(error))
 
 
 def _bed(observation: Observation) -> str | None:
@@ -108,7 +108,7 @@ def _time(observation: Observation) -> float:
         ) from None
 
 
-def _part(bed: str | None, names: list[str], t: float, sampled: SampledData) -> Part:
+def _part(bed: str | None, names: list[str], t: float, sampled: SampledData) -> ParsedSignal:
     step_s = (sampled.period or 0) * 1e-3 or (sampled.interval or 0) * SECONDS_PER.get(sampled.interval_unit, 0)
     if step_s <= 0:
         raise ValueError("no sample spacing; give period in ms, or interval with intervalUnit s, ms or us")
@@ -118,4 +118,4 @@ def _part(bed: str | None, names: list[str], t: float, sampled: SampledData) -> 
         values = float(sampled.origin.value or 0) + sampled.factor * parse_samples(
             sampled.data.split(), ["E", "L", "U"]
         )
-    return Part(bed, names, t, 1 / step_s, values, sampled.origin.code or sampled.origin.unit)
+    return ParsedSignal(bed, names, t, 1 / step_s, values, sampled.origin.code or sampled.origin.unit)

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from artline.stream.feeds.parts import Part, Refused, Unreadable, parse_samples
+from artline.stream.feeds.parsed import ParsedSignal, Refused, UnparsedSignal, parse_samples
 
 RATE = {"68320", "MDC_ATTR_SAMPLE_RATE", "MDC_ATTR_SAMP_RATE"}
 SCALE = {"67945", "MDC_ATTR_NU_MSMT_RES"}
@@ -15,7 +15,7 @@ NO_VALUE = {"197376", "197378", "262196", "MDC_EVT_DATA_INVALID", "MDC_EVT_DATA_
 TIME = re.compile(r"(\d{14})(\.\d+)?([+-]\d{4})?")
 
 
-class Segment:
+class Hl7Segment:
     def __init__(self, line: str, separators: str) -> None:
         self._fields, self._component = line.split(separators[0]), separators[1]
         self.name = self._fields[0]
@@ -26,35 +26,35 @@ class Segment:
 
 
 @dataclass
-class Waveform:
+class Hl7Waveform:
     bed: str | None
-    request: Segment | None  # the OBR above it
-    samples: Segment
-    attributes: list[Segment] = field(default_factory=list)
+    request: Hl7Segment | None  # the OBR above it
+    samples: Hl7Segment
+    attributes: list[Hl7Segment] = field(default_factory=list)
 
 
-def parse_hl7(payload: bytes) -> Iterator[Part | Unreadable]:
+def parse_hl7(payload: bytes) -> Iterator[ParsedSignal | UnparsedSignal]:
     for waveform in _waveforms(payload.decode(errors="replace")):
         code, label, *_ = [*waveform.samples[3], ""]
         names = [code, label.partition("@")[0]]
         try:
             yield _part(waveform, names, label.partition("@")[2])
         except (ValueError, OverflowError, OSError) as error:
-            yield Unreadable(waveform.bed, names, str(error))
+            yield UnparsedSignal(waveform.bed, names, str(error))
 
 
-def _waveforms(text: str) -> list[Waveform]:
+def _waveforms(text: str) -> list[Hl7Waveform]:
     """A row that is not a waveform describes the waveform above it, or if there is none yet, all those of its OBR."""
-    waveforms: list[Waveform] = []
+    waveforms: list[Hl7Waveform] = []
     separators, bed, request = "|^", None, None
-    shared: list[Segment] = []
+    shared: list[Hl7Segment] = []
     attributes = shared
     for line in re.split("[\r\n\x0b\x1c]+", text.lstrip("\ufeff ")):
         if line.startswith("MSH"):
             if len(line) < 8:
                 raise Refused("malformed", "the HL7 header is cut short")
             separators = line[3:5]
-        segment = Segment(line, separators)
+        segment = Hl7Segment(line, separators)
         if segment.name in ("MSH", "PID", "PV1", "OBR"):
             request = segment if segment.name == "OBR" else None
             attributes = shared = []
@@ -62,13 +62,13 @@ def _waveforms(text: str) -> list[Waveform]:
                 bed = "-".join(filter(None, segment[3][:3])) or None if segment.name == "PV1" else None
         elif segment.name == "OBX" and segment[2] == ["NA"]:
             attributes = list(shared)
-            waveforms.append(Waveform(bed, request, segment, attributes))
+            waveforms.append(Hl7Waveform(bed, request, segment, attributes))
         elif segment.name == "OBX":
             attributes.append(segment)
     return waveforms
 
 
-def _part(waveform: Waveform, names: list[str], stated_rate: str) -> Part:
+def _part(waveform: Hl7Waveform, names: list[str], stated_rate: str) -> ParsedSignal:
     values, unit = parse_samples(waveform.samples[5], [""]), _unit(waveform.samples)
     start, end = (waveform.request[number][0] if waveform.request else "" for number in (7, 8))
     t = _time(start or waveform.samples[14][0])
@@ -89,10 +89,12 @@ def _part(waveform: Waveform, names: list[str], stated_rate: str) -> Part:
             )
         rate = len(values) / (_time(end) - t)
     with np.errstate(all="ignore"):
-        return Part(waveform.bed, names, t, rate, values * (scale or 1), unit, scaled=bool(stated_rate or scale))
+        return ParsedSignal(
+            waveform.bed, names, t, rate, values * (scale or 1), unit, scaled=bool(stated_rate or scale)
+        )
 
 
-def _unit(row: Segment) -> str:
+def _unit(row: Hl7Segment) -> str:
     return next(filter(None, row[6]), "")
 
 

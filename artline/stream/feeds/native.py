@@ -3,27 +3,27 @@
 import msgspec
 import numpy as np
 
-from artline.messages import Claim
-from artline.stream.feeds.parts import Part, Refused
+from artline.messages.vocabulary import Claim
+from artline.stream.feeds.parsed import ParsedSignal, Refused
 from artline.stream.units import plain
 
 
-class Chunk(msgspec.Struct):
+class SamplesPayload(msgspec.Struct):
     t: float
     fs: float
     values: list[float | None]
     unit: str | None = None
 
 
-class Report(msgspec.Struct):
+class AlarmPayload(msgspec.Struct):
     t: float
     kind: Claim
 
 
-_chunks, _reports = msgspec.json.Decoder(Chunk), msgspec.json.Decoder(Report)
+_chunks, _reports = msgspec.json.Decoder(SamplesPayload), msgspec.json.Decoder(AlarmPayload)
 
 
-def parse_chunk(payload: bytes, signal: str, any_unit: bool) -> Part:
+def parse_chunk(payload: bytes, signal: str, any_unit: bool) -> ParsedSignal:
     try:
         chunk = _chunks.decode(payload)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -32,10 +32,10 @@ def parse_chunk(payload: bytes, signal: str, any_unit: bool) -> Part:
         raise Refused(
             "unit", f"the unit is {(chunk.unit or '')[:20]!r}; send mmHg, or give the feed a scale in the settings"
         )
-    return Part(None, (signal,), chunk.t, chunk.fs, np.array(chunk.values, float), "mmHg")
+    return ParsedSignal(None, (signal,), chunk.t, chunk.fs, np.array(chunk.values, float), "mmHg")
 
 
-def parse_report(payload: bytes) -> Report:
+def parse_report(payload: bytes) -> AlarmPayload:
     try:
         return _reports.decode(payload)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:

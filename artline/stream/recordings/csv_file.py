@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from artline.errors import InputError
-from artline.messages import Signal
-from artline.stream.recordings.csv_layout import Layout, find_layout
-from artline.stream.recordings.csv_time import SECONDS_PER, ClockReader, Pace
-from artline.stream.recordings.source import Source
+from artline.messages.vocabulary import Signal
+from artline.stream.recordings.csv_layout import TableLayout, find_layout
+from artline.stream.recordings.csv_time import SECONDS_PER, ClockReader, RowSpacing
+from artline.stream.recordings.source import ChannelSource
 from artline.stream.tables import open_text, to_number
 from artline.stream.units import plain
 
@@ -23,7 +23,7 @@ FOOTER_ROWS = 3  # a total, a sign-off or a line that was cut short
 Rows = tuple[np.ndarray | None, np.ndarray]  # times, values
 
 
-def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> Source:
+def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> ChannelSource:
     with open_text(path) as file:
         lines = list(islice(file, SAMPLE_LINES))
     layout = find_layout(lines, channels, signal)
@@ -46,16 +46,16 @@ def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: S
         return _with_gaps(_rows(path, layout), pace)
 
     rows = path.stat().st_size * len(lines) / sum(map(len, lines))
-    return Source(rate, layout.value.unit, None if path.suffix == ".gz" else rows / rate, read, layout.channels)
+    return ChannelSource(rate, layout.value.unit, None if path.suffix == ".gz" else rows / rate, read, layout.channels)
 
 
-def _pace(times: np.ndarray | None, layout: Layout) -> Pace:
+def _pace(times: np.ndarray | None, layout: TableLayout) -> RowSpacing:
     if layout.time is None or times is None or len(np.unique(times)) < 3:
         raise InputError("it has no times to take the sample rate from; give the rate with --fs, as in --fs 125")
-    return Pace(times, 1.0 if layout.time.is_clock else SECONDS_PER.get(plain(layout.time.unit)))
+    return RowSpacing(times, 1.0 if layout.time.is_clock else SECONDS_PER.get(plain(layout.time.unit)))
 
 
-def _with_gaps(blocks: Iterator[Rows], pace: Pace) -> Iterator[np.ndarray]:
+def _with_gaps(blocks: Iterator[Rows], pace: RowSpacing) -> Iterator[np.ndarray]:
     first_row = 0
     for times, values in blocks:
         assert times is not None
@@ -70,7 +70,7 @@ def _with_gaps(blocks: Iterator[Rows], pace: Pace) -> Iterator[np.ndarray]:
         first_row += len(values)
 
 
-def _rows(path: Path, layout: Layout) -> Iterator[Rows]:
+def _rows(path: Path, layout: TableLayout) -> Iterator[Rows]:
     clock, time, value = ClockReader(), layout.time, layout.value
     with open_text(path) as file:
         for _ in range(layout.skipped):

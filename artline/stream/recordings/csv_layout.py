@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from artline.errors import InputError
-from artline.messages import Signal
+from artline.messages.vocabulary import Signal
 from artline.stream.channels import choose_channel, signal_of
 from artline.stream.recordings.csv_time import CLOCK, SECONDS_PER
 from artline.stream.tables import delimiter_of, to_number
@@ -45,7 +45,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     delimiter: str
     skipped: int  # lines above the first sample
     width: int
@@ -54,7 +54,7 @@ class Layout:
     channels: Sequence[str]
 
 
-def find_layout(lines: Sequence[str], channels: Sequence[str], signal: Signal) -> Layout:
+def find_layout(lines: Sequence[str], channels: Sequence[str], signal: Signal) -> TableLayout:
     delimiter = delimiter_of(lines)
     rows = _split(lines, delimiter)
     if delimiter == "," and _has_decimal_commas(lines, rows):
@@ -71,7 +71,7 @@ def find_layout(lines: Sequence[str], channels: Sequence[str], signal: Signal) -
         raise InputError("no column holds pressure values; check that the waveform was exported")
     found = [column.name for column in signals]
     value = signals[choose_channel(found, channels, signal)]
-    return Layout(delimiter, rows[first][0], len(columns), time, value, found)
+    return TableLayout(delimiter, rows[first][0], len(columns), time, value, found)
 
 
 def _mostly(votes: Sequence[bool]) -> bool:

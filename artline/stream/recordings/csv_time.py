@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages import MAX_FS
+from artline.messages.vocabulary import MAX_FS
 from artline.stream.recordings.source import LONGEST_GAP_S
 
 SECONDS_PER = {
@@ -70,7 +70,7 @@ def _stamps(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(steps) + 1, steps[steps != 0]
 
 
-class Pace:
+class RowSpacing:
     """The regular spacing that the first rows show, against which gaps stand out."""
 
     def __init__(self, times: np.ndarray, seconds_per: float | None) -> None:

@@ -9,7 +9,7 @@ BLOCK_S = 600
 LONGEST_GAP_S = 86400  # a longer one is more likely a wrong time than a day of nothing
 
 
-class Source(NamedTuple):
+class ChannelSource(NamedTuple):
     fs: float
     unit: str
     seconds: float | None  # for a progress bar; may be a guess

@@ -8,15 +8,15 @@ import numpy as np
 from vitaldb import VitalFile
 
 from artline.errors import InputError
-from artline.messages import Signal
+from artline.messages.vocabulary import Signal
 from artline.stream.channels import choose_channel
-from artline.stream.recordings.source import BLOCK_S, LONGEST_GAP_S, Source
+from artline.stream.recordings.source import BLOCK_S, LONGEST_GAP_S, ChannelSource
 
 COUNT_FORMATS = range(3, 9)  # the others hold physical values
 NO_VALUE = 4e9
 
 
-def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> Source:
+def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> ChannelSource:
     with gzip.open(path) as file:  # the library passes over damage in silence
         if file.read(4) != b"VITA":
             raise InputError("it is not a .vital file")
@@ -50,4 +50,4 @@ def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: S
                 yield np.concatenate(pieces)
                 pieces, yielded = [], count
 
-    return Source(rate, waves[name].unit or "", None, read, list(waves))
+    return ChannelSource(rate, waves[name].unit or "", None, read, list(waves))

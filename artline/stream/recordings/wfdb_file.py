@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from artline.messages import Signal
+from artline.messages.vocabulary import Signal
 from artline.stream.channels import choose_channel
-from artline.stream.recordings.source import BLOCK_S, Source
+from artline.stream.recordings.source import BLOCK_S, ChannelSource
 
 DIFFERENCES = "8"  # this format stores each sample's change, so it cannot be read from the middle
 
 
-def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> Source:
+def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: Signal) -> ChannelSource:
     record = str(path.absolute().with_suffix(""))
     header = wfdb.rdheader(record, rd_segments=True)
     segments = [each for each in header.segments if each] if isinstance(header, wfdb.MultiRecord) else [header]
@@ -30,4 +30,4 @@ def open_source(path: Path, channels: Sequence[str], fs: float | None, signal: S
             yield wfdb.rdrecord(record, start, end, channels=[index], smooth_frames=False).e_p_signal[0]
 
     rate = header.fs * (layout.samps_per_frame[index] or 1)
-    return Source(rate, layout.units[index] or "", frames / header.fs if frames else None, read, names)
+    return ChannelSource(rate, layout.units[index] or "", frames / header.fs if frames else None, read, names)

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from artline.errors import InputError
-from artline.noninvasive.camera.reading import read_frames, take_reading
+from artline.noninvasive.camera.reading import analyse_frames, read_frames
 from artline.noninvasive.camera.video import normalised_green
 from artline.simulator.fingertip import pictures, write_video
 from artline.simulator.patient import Patient
@@ -33,13 +33,13 @@ def test_a_scene_in_focus_is_no_finger_even_if_it_is_red_and_pulses(video, tmp_p
     scene = np.kron(rng.uniform(0.4, 1, (16, 16, 1)), np.ones((4, 4, 1)))
     shots = ((scene * picture).astype(np.uint8) for picture in pictures(finger.colours[:450], rng))
     write_video(tmp_path / "scene.mp4", finger.times_s[:450], shots)
-    assert "there is no finger on the lens" in take_reading(read_frames(tmp_path / "scene.mp4")).refusal
+    assert "there is no finger on the lens" in analyse_frames(read_frames(tmp_path / "scene.mp4")).refusal
 
 
 def test_an_encoders_ripple_on_a_still_red_picture_is_no_pulse(tmp_path):
     still = pictures(np.tile([200, 50, 20], (600, 1)), np.random.default_rng(0))
     write_video(tmp_path / "wall.mp4", np.arange(600) / 30, still)
-    assert take_reading(read_frames(tmp_path / "wall.mp4")).refusal
+    assert analyse_frames(read_frames(tmp_path / "wall.mp4")).refusal
 
 
 def test_normalised_green_is_the_round_trip_through_hsv():

@@ -4,8 +4,9 @@ import pytest
 
 from artline.errors import InputError
 from artline.noninvasive.camera.features import FEATURES
-from artline.noninvasive.camera.pressure import fit, load_model, save_model
+from artline.noninvasive.camera.pressure import fit, load_model
 from artline.noninvasive.camera.training import read_labels
+from artline.noninvasive.model_file import save_model_file
 
 FEATURE_ROWS = np.random.default_rng(0).normal(size=(80, FEATURES))
 PRESSURES = FEATURE_ROWS[:, :2] * [10, 5] + [120, 70]
@@ -29,7 +30,7 @@ def test_a_video_unlike_those_learnt_from_gets_no_estimate():
 
 def test_a_model_file_is_read_back_unless_it_is_newer_or_damaged(tmp_path):
     model, path = fit(FEATURE_ROWS, PRESSURES, range(80)), tmp_path / "model.json"
-    save_model(model, path)
+    save_model_file(model, path)
     assert load_model(path) == model
     for contents, problem in [
         (b'{"version": 2}', "upgrade artline"),

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.ndimage import gaussian_filter1d
 
-from artline.measures.variability import quick_variability
-from artline.messages import FS
+from artline.measures.variability.compute import quick_variability
+from artline.messages.vocabulary import FS
 from artline.noninvasive.camera.frames import Frames
 from artline.noninvasive.camera.ppg import ppg_intervals
-from artline.noninvasive.camera.reading import read_frames, take_reading
+from artline.noninvasive.camera.reading import analyse_frames, read_frames
 from artline.simulator.fingertip import fingertip
 from artline.simulator.patient import Patient, beat_pressure
 from tests.fingertips import interval_error_ms
@@ -23,7 +23,7 @@ def recorded(seconds=40, wander=0.1, **patient):
 
 
 def rate_of(frames):
-    reading = take_reading(frames)
+    reading = analyse_frames(frames)
     assert reading.refusal is None
     return quick_variability(reading.pulses.intervals_ms)["mean_rate"]
 
@@ -31,7 +31,7 @@ def rate_of(frames):
 def test_real_phones_agree_with_the_chest_strap_or_are_refused(data):
     errors = []
     for path in sorted((data / "camera").glob("*.csv")):
-        reading, strap = take_reading(read_frames(path)), np.loadtxt(path.with_suffix(".rr.txt"))
+        reading, strap = analyse_frames(read_frames(path)), np.loadtxt(path.with_suffix(".rr.txt"))
         if not reading.refusal:
             found = quick_variability(reading.pulses.intervals_ms)
             assert found["mean_rate"] == approx(60_000 / strap.mean(), abs=2), path.name
@@ -51,7 +51,7 @@ def test_the_channel_with_the_pulse_is_chosen_whichever_way_up(place, channel, s
     colours = np.random.default_rng(0).normal([220, 60, 20], 0.3, frames.colours.shape)
     colours[:, place] += sign * (frames.colours[:, 1] - frames.colours[:, 1].mean())
     frames = frames._replace(colours=colours)
-    assert take_reading(frames).channel == channel and rate_of(frames) == approx(75, abs=1)
+    assert analyse_frames(frames).channel == channel and rate_of(frames) == approx(75, abs=1)
 
 
 def test_stamps_that_lag_their_frames_are_steadied():
@@ -64,7 +64,7 @@ def test_no_interval_spans_a_lifted_finger_or_a_stalled_camera():
     frames, _ = recorded(60)
     frames.colours[(frames.times_s > 20) & (frames.times_s < 25)] = [120, 115, 110]
     kept = (frames.times_s < 40) | (frames.times_s > 41)
-    reading = take_reading(Frames(frames.times_s[kept], frames.colours[kept]))
+    reading = analyse_frames(Frames(frames.times_s[kept], frames.colours[kept]))
     intervals = reading.pulses.intervals_ms
     assert reading.refusal is None and 45 < reading.pulses.clear_s < 54
     assert intervals[~np.isnan(intervals)] == approx(800, abs=45)
@@ -82,7 +82,7 @@ def test_what_has_no_pulse_to_trust_is_refused_with_the_reason():
         ("irregular rhythm", recorded(rhythm="fibrillation")[0]),
         ("too few", Frames(*(part[::3] for part in recorded(rate=150, wander=0)[0][:2]))),
     ]:
-        assert reason in (take_reading(spoilt).refusal or "")
+        assert reason in (analyse_frames(spoilt).refusal or "")
 
 
 @given(st.integers(0, 10**6), st.integers(2, 1200), st.floats(0.1, 8), st.floats(0, 0.5))
@@ -91,7 +91,7 @@ def test_noise_is_never_given_a_rate(seed, count, smoothness, missing):
     colours = gaussian_filter1d(rng.normal([200, 50, 20], 3, (count, 3)), smoothness, axis=0)
     colours[rng.random(colours.shape) < missing] = np.nan
     with warnings.catch_warnings(action="error"):
-        assert take_reading(Frames(np.arange(count) / 30, colours)).refusal
+        assert analyse_frames(Frames(np.arange(count) / 30, colours)).refusal
 
 
 @pytest.mark.parametrize("fs", [50, 500])

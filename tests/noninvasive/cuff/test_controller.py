@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from artline.noninvasive.cuff import measure
-from artline.noninvasive.cuff.controller import CEILING_MMHG, PUMP, VENT, Ending, StepwiseController
+from artline.noninvasive.cuff.controller import CEILING_MMHG, PUMP, VENT, MeasurementEnd, StepwiseController
+from artline.noninvasive.cuff.reading import measure
 from artline.simulator.cuff import Arm
 from artline.simulator.patient import Patient
 from tests.cuffs import cuff_trace
@@ -15,7 +15,7 @@ def test_it_stops_just_past_systolic(patient):
     controller = StepwiseController()
     mmhg = cuff_trace(controller.step, patient)
     reading = measure(controller.trace(), 100)
-    assert (controller.ending, reading.mode) == (Ending.MEASURED, "stepwise inflation")
+    assert (controller.ending, reading.mode) == (MeasurementEnd.MEASURED, "stepwise inflation")
     assert (reading.systolic, reading.diastolic) == pytest.approx((patient.systolic, patient.diastolic), abs=12)
     assert mmhg.max() < patient.systolic + 25
     assert mmhg[-1] < 3
@@ -34,7 +34,7 @@ def test_it_pumps_through_the_start_up_transient_and_then_steps_every_two_second
 
 
 @pytest.mark.parametrize(
-    ("limits", "ending"), [({"ceiling_mmhg": 150}, Ending.CEILING), ({"timeout_s": 15}, Ending.TIMEOUT)]
+    ("limits", "ending"), [({"ceiling_mmhg": 150}, MeasurementEnd.CEILING), ({"timeout_s": 15}, MeasurementEnd.TIMEOUT)]
 )
 def test_with_no_pulse_it_vents_at_a_limit(limits, ending):
     controller = StepwiseController(**limits)
@@ -46,10 +46,10 @@ def test_with_no_pulse_it_vents_at_a_limit(limits, ending):
 @pytest.mark.parametrize(
     ("fault", "ending"),
     [
-        (lambda now_s: None, Ending.SENSOR_LOST),
-        (lambda now_s: np.nan, Ending.SENSOR_LOST),
-        (lambda now_s: 40.0, Ending.SENSOR_LOST),
-        (lambda now_s: 0.05 * np.sin(999 * now_s), Ending.NO_RISE),
+        (lambda now_s: None, MeasurementEnd.SENSOR_LOST),
+        (lambda now_s: np.nan, MeasurementEnd.SENSOR_LOST),
+        (lambda now_s: 40.0, MeasurementEnd.SENSOR_LOST),
+        (lambda now_s: 0.05 * np.sin(999 * now_s), MeasurementEnd.NO_RISE),
     ],
     ids=["silent", "not a number", "frozen", "tube off"],
 )

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from artline.errors import InputError
-from artline.noninvasive.cuff import RatioModel, fitting, load_model, measure
+from artline.noninvasive.cuff import fitting
 from artline.noninvasive.cuff.files import read_examples
 from artline.noninvasive.cuff.intervals import combine
+from artline.noninvasive.cuff.model import RatioModel, load_model
+from artline.noninvasive.cuff.reading import measure
 from artline.simulator.cuff import Arm
 from artline.simulator.cuff_device import serial_meters
 from artline.simulator.cuff_drivers import Deflation

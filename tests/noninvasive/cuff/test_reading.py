@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from artline.errors import InputError
-from artline.noninvasive.cuff import measure
 from artline.noninvasive.cuff.files import read_trace
 from artline.noninvasive.cuff.grades import Agreement, who_class
+from artline.noninvasive.cuff.reading import measure
 from artline.simulator.cuff import Arm
 from artline.simulator.cuff_drivers import Deflation, Inflation
 from artline.simulator.patient import Patient

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from artline.errors import InputError
-from artline.noninvasive.cuffless import Estimator, load_coefficients
 from artline.noninvasive.cuffless.calibration import Pressures
-from artline.noninvasive.cuffless.coefficients import SHIPPED, save_coefficients
-from artline.noninvasive.cuffless.features import FEATURES, Measured
+from artline.noninvasive.cuffless.coefficients import SHIPPED, load_coefficients
+from artline.noninvasive.cuffless.estimator import CufflessEstimator
+from artline.noninvasive.cuffless.features import FEATURES, PulseFeatures
 from artline.noninvasive.cuffless.fitting import fit
-from artline.noninvasive.cuffless.windows import Window
+from artline.noninvasive.cuffless.windows import PpgWindow
+from artline.noninvasive.model_file import save_model_file
 
 
 def patient(seed, rate_exponent=0.5, drift=0.0):
@@ -16,7 +17,7 @@ def patient(seed, rate_exponent=0.5, drift=0.0):
     features = rng.normal(0, 0.015, (48, len(FEATURES))).cumsum(axis=0)
     logs = rate_exponent * features[:, FEATURES.index("rate")] + drift * np.arange(48) + rng.normal(0, 0.005, 48)
     return [
-        Window(10 * number, Measured(row, 0), Pressures(*np.exp(log) * np.array([120, 70, 90])))
+        PpgWindow(10 * number, PulseFeatures(row, 0), Pressures(*np.exp(log) * np.array([120, 70, 90])))
         for number, (row, log) in enumerate(zip(features, logs, strict=True))
     ]
 
@@ -27,9 +28,9 @@ def test_the_fit_finds_a_known_law_and_its_uncertainty_holds_on_new_patients():
     assert exponents.pop("rate") == pytest.approx(0.5, abs=0.1)
     assert max(map(abs, exponents.values())) < 0.06
     for seed in range(20, 50):
-        estimator = Estimator(coefficients)
+        estimator = CufflessEstimator(coefficients)
         for end_s, seen, truth in patient(seed):
-            estimator.take(seen, end_s)
+            estimator.add_features(seen, end_s)
             if end_s < 60:
                 estimator.calibrate(*truth)
             elif not isinstance(estimate := estimator.estimate(), str):
@@ -50,7 +51,7 @@ def test_too_few_patients_are_refused():
 
 
 def test_the_file_survives_a_round_trip(tmp_path):
-    save_coefficients(load_coefficients(), path := tmp_path / "copy.json")
+    save_model_file(load_coefficients(), path := tmp_path / "copy.json")
     assert path.read_bytes() == SHIPPED.read_bytes()
 
 

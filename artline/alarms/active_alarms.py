@@ -1,0 +1,150 @@
+"""The alarms that are sounding, suppressed or latched on one bed."""
+
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from artline.messages.events import Alarm, AlarmEvent, Trace
+from artline.messages.inputs import Acknowledge
+from artline.messages.vocabulary import FS, PATIENT_KINDS, EventType, Kind, Priority
+
+STRIP = 30 * FS
+COLLAPSE_KINDS = frozenset({Kind.PULSELESS, Kind.HYPOTENSION})
+ICP_LINE = "icp"  # the `measure` of a technical alarm that is about the ICP line
+
+
+def slot_of(kind: Kind, measure: str | None) -> str:
+    """A bed has one alarm of a kind at a time, but each line, and each failing part of the system, has its own."""
+    if measure == ICP_LINE and kind in (Kind.NO_SIGNAL, Kind.CHECK_LINE):
+        return f"{kind} {measure}"
+    return measure if kind is Kind.SYSTEM and measure else kind
+
+
+class Moment(NamedTuple):
+    """When an alarm changes."""
+
+    time: float
+    position: int  # on the timeline of the signal that it is about
+    trace: Trace | None = None  # the recent signal, from which a new alarm's strip is cut
+
+
+def ward_moment(now: float) -> Moment:
+    """For an alarm of the whole ward, which has no timeline but artline's clock."""
+    return Moment(now, int(now * 1000))
+
+
+class ActiveAlarms:
+    """Each change is made at a `Moment` and queues an event, which `pop_events` gives."""
+
+    def __init__(self, bed: str | None, patient_id: str | None = None, muted: bool = False) -> None:
+        self._bed, self._patient_id, self.muted = bed, patient_id, muted
+        self.sounding: dict[str, Alarm] = {}  # by slot
+        self.suppressed: dict[str, Alarm] = {}  # by kind
+        self._latched: dict[str, Alarm] = {}  # by id: over, but not yet seen
+        self._unmuting_kinds = COLLAPSE_KINDS  # one of these at high priority sounds, and ends the muting
+        self._id_salt: float | None = None
+        self._last_positions: dict[str, int] = {}  # that went into an id, by name
+        self._events: list[AlarmEvent] = []
+
+    def pop_events(self) -> list[AlarmEvent]:
+        events, self._events = self._events, []
+        return events
+
+    def salt_ids(self, salt: float) -> None:
+        """Only the first call counts. It keeps this run's ids apart from those of any other with the same positions."""
+        self._id_salt = salt if self._id_salt is None else self._id_salt
+
+    def sound(self, at: Moment, kind: Kind, **details: Any) -> None:
+        slot = slot_of(kind, details.get("measure"))
+        if kind in self._unmuting_kinds and details.get("priority") is Priority.HIGH:
+            self.muted = False
+        if slot not in self.sounding and (not self.muted or kind is Kind.SYSTEM):
+            self.end_suppressed(at, kind)
+            self.sounding[slot] = self._begin(at, EventType.RAISED, kind, slot, details)
+
+    def suppress(self, at: Moment, kind: Kind, **details: Any) -> None:
+        """Record an alarm that a plain monitor would have sounded."""
+        if not self.muted:
+            details |= {"suppressed": True}
+            self.suppressed[kind] = self._begin(at, EventType.SUPPRESSED, kind, f"held {kind}", details)
+
+    def end_suppressed(self, at: Moment, kind: Kind) -> None:
+        if alarm := self.suppressed.pop(kind, None):
+            self._change(at.time, EventType.CLEARED, alarm, end=max(at.time, alarm.start))
+
+    def escalate(self, at: Moment, kind: Kind, **details: Any) -> None:
+        """Raises the priority and withdraws the acknowledgement, which was for the milder alarm."""
+        details |= {"priority": Priority.HIGH, "acknowledged": None, "acknowledged_by": None, "quiet_until": None}
+        self.sounding[kind] = self._change(at.time, EventType.ESCALATED, self.sounding[kind], **details)
+
+    def clear(self, at: Moment, slot: str, may_latch: bool = True) -> None:
+        if alarm := self.sounding.pop(slot, None):
+            latching = may_latch and alarm.priority is Priority.HIGH and alarm.kind in PATIENT_KINDS
+            alarm = self._change(at.time, EventType.CLEARED, alarm, end=max(at.time, alarm.start), latching=latching)
+            if alarm.showing:
+                self._latched[alarm.id] = alarm
+
+    def mute(self, at: Moment) -> None:
+        """For standby and discharge. A shock that the nurse knows of as they ask for this does not end it."""
+        if not self.muted:
+            low = self.sounding.get(Kind.HYPOTENSION)
+            known = low is not None and low.priority is Priority.HIGH
+            self.muted, self._unmuting_kinds = True, COLLAPSE_KINDS - {Kind.HYPOTENSION} if known else COLLAPSE_KINDS
+        self._clear_all(at, may_latch=True)
+
+    def unmute(self) -> None:
+        self.muted = False
+
+    def change_patient(self, at: Moment, patient_id: str | None) -> None:
+        self._clear_all(at, may_latch=False)  # a new patient inherits no alarm
+        self._patient_id = patient_id
+
+    def acknowledge(self, command: Acknowledge) -> None:
+        """A second acknowledgement, after the reminder, silences it again. The record keeps who was first."""
+        now = command.now
+        for alarms in (self.sounding, self._latched):
+            for slot, alarm in alarms.items():
+                if alarm.id == command.alarm_id and now >= (alarm.quiet_until or now):
+                    seen: dict[str, Any] = {"quiet_until": now + command.quiet_s}
+                    if alarm.acknowledged is None:
+                        seen |= {"acknowledged": now, "acknowledged_by": command.by}
+                    alarms[slot] = self._change(now, EventType.ACKNOWLEDGED, alarm, **seen)
+        self._latched.pop(command.alarm_id, None)
+
+    def restore(self, alarm: Alarm) -> None:
+        """Take up an alarm from before a restart, without raising it again."""
+        if alarm.end is not None:
+            self._latched[alarm.id] = alarm
+        elif alarm.suppressed:
+            self.suppressed[alarm.kind] = alarm
+        else:
+            self.sounding[slot_of(alarm.kind, alarm.measure)] = alarm
+
+    def new_id(self, name: str, position: int) -> str:
+        """The same inputs give the same id. No two of a name share a position, even while no samples arrive."""
+        self._last_positions[name] = position = max(position, self._last_positions.get(name, -1) + 1)
+        return blake2b(f"{self._bed}/{name}/{self._id_salt!r}/{position}".encode(), digest_size=10).hexdigest()
+
+    def _clear_all(self, at: Moment, may_latch: bool) -> None:
+        for slot in list(self.sounding):
+            self.clear(at, slot, may_latch)
+        for alarm in list(self.suppressed.values()):
+            self.end_suppressed(at, alarm.kind)
+
+    def _begin(self, at: Moment, type: EventType, kind: Kind, name: str, details: dict[str, Any]) -> Alarm:
+        details |= {"id": self.new_id(name, at.position), "position": self._last_positions[name]}
+        alarm = Alarm(bed=self._bed, kind=kind, start=at.time, patient_id=self._patient_id, **details)
+        self._events.append(AlarmEvent(type, at.time, alarm, at.trace and _strip(at.trace, at.position)))
+        return alarm
+
+    def _change(self, time: float, type: EventType, alarm: Alarm, **changes: Any) -> Alarm:
+        alarm = replace(alarm, revision=alarm.revision + 1, **changes)
+        self._events.append(AlarmEvent(type, time, alarm))
+        return alarm
+
+
+def _strip(trace: Trace, position: int) -> Trace:
+    end = max(0, len(trace.values) - (trace.position - position))
+    start = max(0, end - STRIP)
+    return Trace(trace.bed, trace.time + start / FS, trace.values[start:end].copy())

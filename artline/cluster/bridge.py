@@ -1,0 +1,127 @@
+"""A bridge: from the MQTT broker into the stream of inputs.
+
+Bridges on one broker do not share the work. Each stores every message, under an id made from its content, and
+JetStream keeps the first copy. So the loss of one needs no handover at all.
+"""
+
+import asyncio
+from collections import Counter, deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from artline.cluster.formats import encode_input, partition_of
+from artline.cluster.members import Members
+from artline.cluster.nats_connection import (
+    DEDUPLICATE_S,
+    LARGEST_MESSAGE,
+    JetStreamUnavailable,
+    NatsConnection,
+    connected_to_nats,
+)
+from artline.errors import InputError
+from artline.service.background import in_background
+from artline.service.clock import Clock
+from artline.settings import Settings
+from artline.stream.feeds.parsed import Refused
+from artline.stream.mqtt.client import keep_receiving, new_client
+from artline.stream.mqtt.inbox import MOST_BEDS, MOST_QUEUED_MESSAGES, Inbox
+from artline.stream.mqtt.message_filter import MessageFilter
+
+HOLD_S = DEDUPLICATE_S - 10  # any later, and JetStream may have forgotten the other bridge's copy
+
+
+class QueuedInput(NamedTuple):
+    id: str
+    data: bytes
+    arrived: float
+
+
+class BridgeLimits(Inbox):
+    """The inbox's limits on rates and beds, for a bridge, which queues in its own way."""
+
+    def has_room_for(self, bed: str) -> bool:
+        if len(self._beds) < MOST_BEDS:
+            self._beds.add(bed)
+        return bed in self._beds
+
+
+class Bridge:
+    def __init__(self, connection: NatsConnection, settings: Settings, name: str, clock: Callable[[], float]) -> None:
+        self.members = Members(connection, "bridge", name, self._news)
+        self.message_filter = MessageFilter(settings.feeds, BridgeLimits(), self._dropped)
+        self.broker_problem: str | None = "not connected yet"
+        self._connection, self._clock, self._broker = connection, clock, str(settings.mqtt.broker)
+        self._lanes: dict[str, deque[QueuedInput]] = {}
+        self._opened: asyncio.Queue[str] = asyncio.Queue()
+        self._messages, self._causes, self._refusals = 0, Counter[str](), dict[str, str]()
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        now, digest = self._clock(), blake2b(topic.encode() + b"\0" + payload, digest_size=12).hexdigest()
+        self._messages += 1
+        for number, item in enumerate(self.message_filter.accept(topic, payload, retained, now)):
+            if len(data := encode_input(item)) > LARGEST_MESSAGE - 1000:
+                self.message_filter.drop(
+                    Refused("too_large", "NATS cannot take it; send shorter chunks", item.bed), topic, now
+                )
+                continue
+            if item.bed not in self._lanes:
+                self._lanes[item.bed] = deque()
+                self._opened.put_nowait(item.bed)
+            (lane := self._lanes[item.bed]).append(QueuedInput(f"{digest}{number}", data, now))
+            while len(lane) > MOST_QUEUED_MESSAGES or now - lane[0].arrived >= HOLD_S:
+                lane.popleft()
+                self._give_up(item.bed)
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                tasks.create_task(self._drain(await self._opened.get()))
+
+    async def _drain(self, bed: str) -> None:
+        """A bed has one message under way at a time, or one that is lost with a leader would be overtaken."""
+        lane, partition = self._lanes[bed], partition_of(bed, self._connection.settings.partitions)
+        while lane:
+            message = lane.popleft()
+            while self._clock() - message.arrived < HOLD_S:
+                try:
+                    await self._connection.submit(partition, message.data, message.id)
+                    break
+                except JetStreamUnavailable:
+                    await self._connection.recovered()
+            else:
+                self._give_up(bed)
+        del self._lanes[bed]
+
+    def _give_up(self, bed: str) -> None:
+        self.message_filter.drop(
+            Refused("overload", f"NATS has not taken {bed}'s samples in time", bed), bed, self._clock()
+        )
+
+    def _dropped(self, refusal: Refused, _: float) -> None:
+        self._causes[refusal.cause] += 1
+        if refusal.bed and len(self._refusals) < MOST_BEDS:
+            self._refusals[refusal.bed[:64]] = str(refusal)
+
+    def _news(self) -> dict[str, Any]:
+        problems = {"broker": self.broker_problem, "overload": self.message_filter.overload(self._clock())}
+        news = {"messages": self._messages, "dropped": dict(self._causes), "refusals": self._refusals}
+        self._messages, self._causes, self._refusals = 0, Counter(), {}
+        return news | {"broker": self._broker, "problems": {part: text for part, text in problems.items() if text}}
+
+
+@asynccontextmanager
+async def running_bridge(settings: Settings, name: str) -> AsyncIterator[None]:
+    if not settings.mqtt.broker:
+        raise InputError("a bridge needs an outside MQTT broker; give --broker, or set mqtt.broker")
+    # With no session: what a broker kept for a dead bridge was stored by the other, too long ago to be recognised.
+    connect = partial(new_client, settings.mqtt.broker, settings.mqtt, watchful=True)
+    connect()  # so that a bad certificate stops the start
+    async with connected_to_nats(settings.cluster, name) as connection:
+        bridge = Bridge(connection, settings, name, Clock())
+        report = partial(setattr, bridge, "broker_problem")
+        receiving = keep_receiving(connect, bridge.message_filter.topics, bridge.receive, report)
+        async with in_background(connection.stay_open(), bridge.members.run(), bridge.run(), receiving):
+            yield

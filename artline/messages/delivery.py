@@ -1,0 +1,24 @@
+"""An event on its way to a ward system."""
+
+from msgspec import Struct, field
+
+from artline.messages.events import Alarm, Verdict
+from artline.messages.vocabulary import EventType
+
+
+class Delivery(Struct, frozen=True):
+    """One event on its way to one endpoint. It tells of an alarm or of a verdict."""
+
+    endpoint: str
+    id: str
+    type: EventType
+    time: float
+    created: float  # by artline's clock, from which its age is counted
+    care_unit: str | None = field(default=None, name="unit")
+    alarm: Alarm | None = None
+    verdict: Verdict | None = None
+    test: bool = False
+
+    @property
+    def subject(self) -> str:
+        return self.alarm.id if self.alarm else self.id

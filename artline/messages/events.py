@@ -1,0 +1,238 @@
+"""What comes out of the core. Pressures are in mmHg, rates in beats a minute, and times in Unix seconds."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from artline.messages.vocabulary import Cause, Claim, EventType, Kind, LimitChanges, Priority, Status, Stay, Wave
+
+
+class Trace(Struct, frozen=True):
+    """Samples at `FS`, as the timeline placed them."""
+
+    bed: str
+    time: float
+    values: Wave
+    position: int = 0  # of its end
+
+
+class Beat(Struct, frozen=True):
+    """A judged slice of the trace: one pulse, or with no `peak`, a filler where none shows."""
+
+    bed: str
+    onset: float
+    end: float
+    peak: float | None
+    systolic: float
+    diastolic: float
+    mean: float
+    cause: Cause | None  # None for a trusted beat
+    clipped: bool = False  # by the monitor's range, so the true systolic is at least this one
+
+
+class Vitals(Struct, frozen=True):
+    """None stands for a value that cannot be measured."""
+
+    systolic: float | None = None
+    diastolic: float | None = None
+    mean: float | None = None
+    rate: float | None = None
+
+
+class Reading(Struct, frozen=True):
+    """A bed's numbers, once for each second of signal."""
+
+    bed: str
+    time: float
+    trusted: Vitals
+    unfiltered: Vitals
+    cause: Cause | None  # of the artifact under way
+    systolic_clipped: bool = False  # the true systolic is at least the one given
+
+
+class Burden(Struct, array_like=True):
+    """How long a condition held. An episode is a breach that outlasts the alarm's delay, from its first second."""
+
+    count: int = 0
+    duration_s: int = 0
+    measured_s: int = 0  # in which the condition could be judged
+
+    @property
+    def share(self) -> float:
+        return min(1.0, self.duration_s / self.measured_s) if self.measured_s else 0.0
+
+    def __add__(self, other: "Burden") -> "Burden":
+        return Burden(self.count + other.count, self.duration_s + other.duration_s, self.measured_s + other.measured_s)
+
+
+class Minute(Struct, frozen=True, array_like=True):
+    """A minute of readings, or what there was of it, summed up for trends and reports."""
+
+    bed: str
+    time: float
+    seconds: int
+    artifact_s: int
+    low_mean_s: int  # with the trusted mean under its limit
+    vitals: Vitals  # averages of the trusted readings
+    before: dict[Kind, Burden]  # artifact removal
+    after: dict[Kind, Burden]
+    lowest: Vitals = Vitals()  # of the trusted readings; minutes stored by the first release have none
+    highest: Vitals = Vitals()
+    clipped_s: int = 0  # their systolic counts for `highest` alone, which is then an "at least"
+
+
+class BedState(Struct, frozen=True, kw_only=True):
+    """What has to outlive a restart, beside the alarms."""
+
+    bed: str
+    status: Status = Status.MONITORING
+    patient_id: str | None = None
+    admitted: float = 0.0  # nothing from before this belongs to the patient
+    limit_changes: LimitChanges = {}
+    pause_until: float = field(default=0.0, name="hold_until")  # stored under its released name
+    has_icp: bool = False
+    position: int = 0
+    earlier_stays: tuple[Stay, ...] = ()  # of this patient, oldest first
+
+    def stays(self, start: float, end: float) -> list[Stay]:
+        """Where the present patient was between two times, oldest first."""
+        whole = (*self.earlier_stays, Stay(self.bed, self.admitted, end))
+        parts = (Stay(stay.bed, max(stay.start, start), min(stay.end, end)) for stay in whole)
+        return [stay for stay in parts if stay.start < stay.end]
+
+
+class Alarm(Struct, frozen=True, kw_only=True):
+    id: str
+    bed: str | None  # None for a fault of the whole ward
+    kind: Kind
+    priority: Priority = Priority.MEDIUM
+    start: float
+    end: float | None = None
+    measure: str | None = None  # the vital that broke its limit, or the part that failed
+    value: float | None = None
+    limit: float | None = None
+    suppressed: bool = False
+    cause: Cause | None = None
+    reason: str | None = None
+    acknowledged: float | None = None
+    acknowledged_by: str | None = None
+    quiet_until: float | None = None
+    patient_id: str | None = None
+    position: int = 0
+    revision: int = 0  # counts the alarm's events, which gives each an id of its own
+    latching: bool = False  # set as it ends. The first release stored no such field, and latched `pulseless` alone
+
+    @property
+    def showing(self) -> bool:
+        """A nurse should see it now. A latching alarm stays on screen, even when over, until someone has seen it."""
+        latched = (self.latching or self.kind is Kind.PULSELESS) and self.acknowledged is None
+        return not self.suppressed and (self.end is None or latched)
+
+
+class AlarmEvent(Struct, frozen=True):
+    type: EventType
+    time: float
+    alarm: Alarm
+    strip: Trace | None = None  # the signal that led up to a new alarm
+
+    @property
+    def id(self) -> str:
+        return f"{self.alarm.id}_{self.alarm.revision}"
+
+
+class Verdict(Struct, frozen=True):
+    """A second opinion on a bedside monitor's alarm. It is advice, and silences nothing."""
+
+    id: str
+    bed: str
+    time: float
+    kind: Claim
+    verdict: Literal["confirmed", "refuted", "unknown"]
+    reason: str
+
+
+class Advice(Struct, frozen=True):
+    """What a flush test, the trend of the pulse or the cuff says about the line itself."""
+
+    bed: str
+    time: float
+    finding: Literal["adequate", "underdamped", "overdamped", "slowly_damping", "at_odds_with_cuff"]
+    text: str
+    natural_hz: float | None = None
+    damping: float | None = None
+
+
+class Notice(Struct, frozen=True):
+    """Something odd about a bed's feed that was coped with: worth a count and a log line, not an alarm."""
+
+    bed: str
+    topic: str
+    text: str
+
+
+class Perfusion(Struct, frozen=True):
+    """ICP and CPP in mmHg, and PRx, once for each second of ICP."""
+
+    bed: str
+    time: float
+    icp: float | None = None
+    cpp: float | None = None
+    prx: float | None = None
+
+
+class PerfusionSums(Struct, array_like=True):
+    """ICP and CPP as sums, which add up over any span."""
+
+    icp_high: Burden
+    cpp_low: Burden
+    icp_sum: float  # of one value for each of `icp_s` seconds
+    cpp_sum: float
+    icp_s: int
+    cpp_s: int
+    cpp_under_s: int
+
+
+class PerfusionMinute(Struct, frozen=True, array_like=True):
+    bed: str
+    time: float
+    before: PerfusionSums  # artifact removal
+    after: PerfusionSums
+    prx: float | None
+
+
+class Variation(Struct, frozen=True):
+    """Pulse pressure variation, or the reason for withholding it."""
+
+    bed: str
+    time: float
+    percent: float | None
+    reason: str | None = None
+
+
+class Estimate(Struct, frozen=True):
+    """Pressure from the PPG alone, over the 10 s up to `time`, or the reason why there is none."""
+
+    bed: str
+    time: float
+    line_trusted: bool
+    vitals: Vitals = Vitals()
+    uncertainty: float | None = None  # of the mean, in mmHg
+    calibration_age_s: float | None = None
+    reason: str | None = None
+
+
+class CuffReading(Struct, frozen=True):
+    """A cuff's measurement beside the line's trusted values, or the reason why it gave none."""
+
+    bed: str
+    time: float
+    end: float
+    cuff: Vitals
+    line: Vitals  # for the same seconds; on the same arm, for those just before
+    same_arm: bool = False
+    reason: str | None = None
+    trace: Trace | None = None
+
+
+Derived = Perfusion | PerfusionMinute | Variation | Estimate | CuffReading
+Event = Trace | Beat | Reading | Minute | BedState | AlarmEvent | Verdict | Advice | Notice | Derived

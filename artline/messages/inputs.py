@@ -1,0 +1,77 @@
+"""What goes into the core. `now` is artline's clock when the input arrived; `t` is the monitor's, which may be off."""
+
+from msgspec import Struct
+
+from artline.messages.vocabulary import Claim, LimitChanges, Signal, Status, Stay, Wave
+
+
+class Samples(Struct):
+    bed: str
+    now: float
+    t: float
+    fs: float
+    values: Wave
+    unit: str = "mmHg"  # as it was sent; the values are in mmHg, but for a PPG's
+    signal: Signal = "abp"
+
+
+class MonitorAlarm(Struct):
+    bed: str
+    now: float
+    t: float
+    kind: Claim
+
+
+class Acknowledge(Struct, frozen=True):
+    bed: str | None
+    now: float
+    alarm_id: str
+    by: str
+    quiet_s: float  # until the reminder
+
+
+class SetLimits(Struct, frozen=True):
+    bed: str
+    now: float
+    changes: LimitChanges  # from the bed's limits in the settings; replaces any earlier changes
+
+
+class Admit(Struct, frozen=True):
+    """A patient who comes from another bed brings their limits and their earlier stays."""
+
+    bed: str
+    now: float
+    patient_id: str | None
+    limit_changes: LimitChanges = {}
+    earlier_stays: tuple[Stay, ...] = ()
+    status: Status = Status.MONITORING
+
+
+class SetStatus(Struct, frozen=True):
+    bed: str
+    now: float
+    status: Status
+
+
+class PauseLineAlarms(Struct, frozen=True):
+    """A nurse is working on the line: pause the tone of `check_line` and `line_open`, and of nothing else."""
+
+    bed: str
+    now: float
+    seconds: float
+
+
+class Tick(Struct, frozen=True):
+    now: float
+
+
+class Fault(Struct, frozen=True):
+    """A part of artline has failed, or with no `problem`, works again."""
+
+    now: float
+    source: str
+    problem: str | None
+
+
+BedCommand = SetLimits | Admit | SetStatus | PauseLineAlarms
+Input = Samples | MonitorAlarm | Acknowledge | BedCommand | Tick | Fault

@@ -1,0 +1,69 @@
+"""Minutes and beats added up, for a report on a shift or on a recording."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from artline.messages.events import Beat, Burden, Minute, PerfusionMinute, PerfusionSums
+from artline.messages.vocabulary import LIMIT_KINDS, Kind
+
+
+def no_burden() -> dict[Kind, Burden]:
+    return {kind: Burden() for kind in LIMIT_KINDS}
+
+
+@dataclass
+class Totals:
+    seconds: int = 0
+    artifact_s: int = 0
+    low_mean_s: int = 0
+    before: dict[Kind, Burden] = field(default_factory=no_burden)
+    after: dict[Kind, Burden] = field(default_factory=no_burden)
+
+    @classmethod
+    def of(cls, minutes: Iterable[Minute]) -> "Totals":
+        totals = cls()
+        for minute in minutes:
+            totals.seconds += minute.seconds
+            totals.artifact_s += minute.artifact_s
+            totals.low_mean_s += minute.low_mean_s
+            for kind in LIMIT_KINDS:
+                totals.before[kind] += minute.before[kind]
+                totals.after[kind] += minute.after[kind]
+        return totals
+
+
+class PerfusionTotals(NamedTuple):
+    mean_icp: float | None
+    mean_cpp: float | None
+    icp_high_s: int
+    cpp_under_s: int
+
+    @classmethod
+    def of(cls, minutes: Sequence[PerfusionMinute]) -> tuple["PerfusionTotals", "PerfusionTotals"]:
+        """Before artifact removal, and after."""
+        return cls._sum([each.before for each in minutes]), cls._sum([each.after for each in minutes])
+
+    @classmethod
+    def _sum(cls, parts: Sequence[PerfusionSums]) -> "PerfusionTotals":
+        icp_s, cpp_s = sum(part.icp_s for part in parts), sum(part.cpp_s for part in parts)
+        return cls(
+            round(sum(part.icp_sum for part in parts) / icp_s, 1) if icp_s else None,
+            round(sum(part.cpp_sum for part in parts) / cpp_s, 1) if cpp_s else None,
+            sum(part.icp_high.duration_s for part in parts),
+            sum(part.cpp_under_s for part in parts),
+        )
+
+
+def trusted_intervals_ms(beats: Iterable[Beat]) -> np.ndarray:
+    """From onset to onset, with NaN wherever two trusted pulses do not follow each other."""
+    trusted = [beat for beat in beats if beat.peak is not None and not beat.cause]
+    onsets, ends = np.array([beat.onset for beat in trusted]), np.array([beat.end for beat in trusted])
+    return np.where(np.abs(onsets[1:] - ends[:-1]) < 0.004, 1000 * np.diff(onsets), np.nan)
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

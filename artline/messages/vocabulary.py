@@ -1,0 +1,92 @@
+"""The constants and names that inputs and events are made of.
+
+Times are Unix seconds. A *position* counts samples at `FS` along a bed's timeline, and only ever grows.
+"""
+
+import re
+from enum import StrEnum
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+FS = 125  # every signal is brought to this rate, in Hz
+MIN_FS, MAX_FS = 50, 1000
+BED_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+
+Wave = NDArray[np.float32]  # mmHg; NaN where a sample is missing
+Signal = Literal["abp", "ppg", "icp", "cuff"]
+LimitChanges = dict[str, float | bool]  # by the names in `Limits`
+
+
+class Kind(StrEnum):
+    HYPOTENSION = "hypotension"
+    HYPERTENSION = "hypertension"
+    TACHYCARDIA = "tachycardia"
+    BRADYCARDIA = "bradycardia"
+    PULSELESS = "pulseless"
+    ICP_HIGH = "icp_high"
+    CPP_LOW = "cpp_low"
+    LINE_OPEN = "line_open"
+    CHECK_LINE = "check_line"
+    NO_SIGNAL = "no_signal"
+    SYSTEM = "system"
+
+
+LIMIT_KINDS = (Kind.HYPOTENSION, Kind.HYPERTENSION, Kind.TACHYCARDIA, Kind.BRADYCARDIA)
+PATIENT_KINDS = (*LIMIT_KINDS, Kind.PULSELESS, Kind.ICP_HIGH, Kind.CPP_LOW)  # the rest are about the equipment
+
+
+class Priority(StrEnum):
+    MEDIUM = "medium"
+    HIGH = "high"
+
+
+class Cause(StrEnum):
+    FLUSH = "flush"
+    ZEROING = "zeroing"
+    BLOOD_DRAW = "blood_draw"
+    DAMPING = "damping"
+    MOTION = "motion"
+    CUFF_INFLATION = "cuff_inflation"
+    DISCONNECTION = "disconnection"
+    MISSING_DATA = "missing_data"
+    RINGING = "ringing"
+    BLOCKAGE = "blockage"
+
+
+class Claim(StrEnum):
+    """What a bedside monitor's ECG alarm says."""
+
+    ASYSTOLE = "asystole"
+    BRADYCARDIA = "bradycardia"
+    TACHYCARDIA = "tachycardia"
+    VENTRICULAR_TACHYCARDIA = "ventricular_tachycardia"
+    VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"
+
+
+class Status(StrEnum):
+    """Every status but the first is silent, and turns into the first by itself when trusted pulses return."""
+
+    MONITORING = "monitoring"
+    STANDBY = "standby"
+    DISCHARGED = "discharged"
+    REMOVED = "removed"  # discharged, and off the screen
+
+
+class EventType(StrEnum):
+    RAISED = "alarm.raised"
+    ESCALATED = "alarm.escalated"
+    ACKNOWLEDGED = "alarm.acknowledged"
+    CLEARED = "alarm.cleared"
+    SUPPRESSED = "alarm.suppressed"
+    VERDICT = "alarm.verdict"
+
+
+class Stay(Struct, frozen=True):
+    """A span of time that a patient spent in one bed."""
+
+    bed: str
+    start: float
+    end: float

@@ -1,0 +1,137 @@
+"""Turn recordings into the windows that the network learns from."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from artline.errors import InputError
+from artline.messages.vocabulary import FS, Cause, Wave
+from artline.models.training.disturbances import disturbed, noise_of
+from artline.models.training.labels import ARTIFACT, CLEAN, UNKNOWN, LabelledWindow, presume
+from artline.models.training.patients import LabelledWave, in_and_out_of_illness, sicker, stylised, synthetic
+from artline.models.training.targets import CLEAN_TARGET, MEAN, PEAKS, target_of_label, targets_of
+from artline.models.windows import VISIBLE, WindowEncoder
+from artline.stream.segmenter import Segmentation, Segmenter
+
+PIECE = 150 * FS  # each piece of a recording becomes three different patients
+SYNTHETIC_PATIENTS = 300
+FEWEST_BEATS = 30
+NOT_USED = -1
+
+
+class TargetOrigin(IntEnum):
+    """Where an example's target came from. Batches are mixed by this."""
+
+    UNLABELLED = 0
+    LABELLED_CLEAN = 1
+    PRESUMED_CLEAN = 2
+    PRESUMED_DEAD = 3
+    MADE_CLEAN = 4
+    MADE_WITH_MEAN = 5  # disturbed, but the mean is spared
+    MADE_WITHOUT_MEAN = 6
+
+
+class Bag(NamedTuple):
+    """The slices of a window that is labelled `artifact`, and the target for the worst of them."""
+
+    rows: range
+    target: tuple[int, ...]
+
+
+class Corpus:
+    """Holds one code and one target for each slice. A window is gathered from N codes when it is needed."""
+
+    def __init__(self, beats: int, rng: Generator) -> None:
+        self.beats, self._rng = beats, rng
+        self.bags: list[Bag] = []
+        self._noises: list[Wave] = []
+        self._codes: list[np.ndarray] = []
+        self._sources: list[np.ndarray] = []
+        self._targets: list[np.ndarray] = []
+        self._count = self.recordings = self.labelled_windows = 0
+
+    def add_noises(self, wave: Wave, windows: Sequence[LabelledWindow]) -> None:
+        """Keep the shaking of the labelled motion windows, to lay over the patients that are added later."""
+        stretches = (wave[window.start : window.end] for window in windows if window.cause is Cause.MOTION)
+        self._noises += [noise_of(each) for each in stretches if len(each) > FS and np.isfinite(each).all()]
+
+    def add_recording(self, wave: Wave, windows: Sequence[LabelledWindow]) -> None:
+        segmentation = Segmenter().feed(wave)
+        self.recordings, self.labelled_windows = self.recordings + 1, self.labelled_windows + len(windows)
+        trace = self._add_real(wave, segmentation, windows)
+        for start in range(0, len(wave), PIECE):
+            piece = LabelledWave(wave[start : start + PIECE], trace.labels[start : start + PIECE])
+            slices = Segmenter().feed(piece.wave).slices
+            beats = [beat for beat in slices if beat.pulse and beat.closed and piece.labels[beat.start] == CLEAN]
+            if len(beats := [beat for beat in beats if not beat.missing and beat.high > beat.first]) >= FEWEST_BEATS:
+                self._add_made(piece)
+                self._add_made(sicker(piece, slices, self._rng))
+                self._add_made(in_and_out_of_illness(piece.wave, beats, self._rng))
+
+    def add_synthetic_patient(self) -> None:
+        self._add_made(synthetic(self._rng))
+        self._add_made(stylised(self._rng))
+
+    def seal(self) -> None:
+        self.codes, self.targets = (torch.from_numpy(np.concatenate(each)) for each in (self._codes, self._targets))
+        sources = np.concatenate(self._sources)
+        self._codes, self._sources, self._targets = [], [], []
+        self.rows = {source: torch.from_numpy(np.flatnonzero(sources == source)) for source in TargetOrigin}
+        if (
+            len(self.rows[TargetOrigin.LABELLED_CLEAN]) + len(self.rows[TargetOrigin.PRESUMED_CLEAN]) + len(self.bags)
+            == 0
+        ):
+            raise InputError(
+                "these recordings hold no clean arterial beats and no labels to learn from; add some that do"
+            )
+
+    def windows(self, rows: Tensor) -> Tensor:
+        return self.codes[rows[:, None] + torch.arange(1 - self.beats, 1)].reshape(-1, VISIBLE).float()
+
+    def _add_real(self, wave: Wave, segmentation: Segmentation, windows: Sequence[LabelledWindow]) -> LabelledWave:
+        labels = presume(wave, segmentation.slices)
+        middles = np.array([(piece.start + piece.end) // 2 for piece in segmentation.slices], int)
+        labelled_clean, bags = np.zeros(len(middles), bool), []
+        for window in windows:
+            inside = (window.start <= middles) & (middles < window.end)
+            stretch = labels[window.start : window.end]
+            if window.label == "clean":
+                stretch[:] = CLEAN
+                labelled_clean |= inside
+            else:
+                stretch[stretch == CLEAN] = UNKNOWN
+            if window.label == "artifact" and inside.any():
+                bags.append((np.flatnonzero(inside), target_of_label(window.cause)))
+        kinds = [labelled_clean, labels[middles] == CLEAN, labels[middles] == ARTIFACT]
+        sources = np.select(
+            kinds, [TargetOrigin.LABELLED_CLEAN, TargetOrigin.PRESUMED_CLEAN, TargetOrigin.PRESUMED_DEAD]
+        )
+        first = self._append(segmentation, sources, np.where(kinds[2][:, None], (1, 1, 1, UNKNOWN), CLEAN_TARGET))
+        self.bags += [Bag(range(first + rows[0], first + rows[-1] + 1), target) for rows, target in bags]
+        return LabelledWave(wave, labels)
+
+    def _add_made(self, patient: LabelledWave) -> None:
+        """Only where the patient's own trace is known to be clean is the truth known."""
+        trace = disturbed(patient.wave, self._noises, self._rng)
+        if (segmentation := Segmenter().feed(trace.wave)).slices:
+            targets, starts = targets_of(trace, segmentation.slices), [piece.start for piece in segmentation.slices]
+            doubtful = np.logical_or.reduceat(patient.labels[: segmentation.slices[-1].end] != CLEAN, starts)
+            kinds = [targets[:, MEAN] == 1, doubtful | (targets == UNKNOWN).all(1), targets[:, PEAKS] == 0]
+            sources = np.select(
+                kinds, [TargetOrigin.MADE_WITHOUT_MEAN, NOT_USED, TargetOrigin.MADE_CLEAN], TargetOrigin.MADE_WITH_MEAN
+            )
+            self._append(segmentation, sources, targets)
+
+    def _append(self, segmentation: Segmentation, sources: np.ndarray, targets: np.ndarray) -> int:
+        """Returns the row of the first slice. Blank codes before it stand for the beats that a new bed lacks."""
+        codes, blanks = WindowEncoder(self.beats).codes(segmentation).astype(np.float16), self.beats - 1
+        self._codes += [np.zeros((blanks, codes.shape[1]), np.float16), codes]
+        self._sources += [np.full(blanks, NOT_USED), sources]
+        self._targets += [np.full((blanks, targets.shape[1]), UNKNOWN, np.int8), targets.astype(np.int8)]
+        self._count += blanks + len(codes)
+        return self._count - len(codes)

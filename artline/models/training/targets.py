@@ -1,0 +1,91 @@
+"""What the network should answer for each slice of a disturbed trace, found by comparing it with the truth.
+
+A target has four columns: whether the mean, the peaks and the rate are spoilt, and the cause's place in `CAUSES`.
+Between plainly spoilt and plainly spared lies a margin that is left UNKNOWN, and teaches nothing.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from artline.messages.vocabulary import FS, Cause
+from artline.models.network import CAUSES
+from artline.models.training.disturbances import NO_CAUSE, Disturbed
+from artline.models.training.labels import UNKNOWN
+from artline.stream.segmenter import Segmenter, Slice
+
+MEAN, PEAKS, RATE, CAUSE = range(4)
+CLEAN_TARGET = (0, 0, 0, UNKNOWN)
+CUTTING_OFF = (Cause.FLUSH, Cause.ZEROING, Cause.BLOOD_DRAW, Cause.DISCONNECTION)  # the transducer sees no artery
+FILTERING = (Cause.DAMPING, Cause.RINGING)  # these also delay the trace, which is no error
+HIGH_MMHG = 150  # most real lines ring a little, which matters only where it could pass for hypertension
+SAME_ONSET = int(0.13 * FS)
+
+
+def target_of_label(cause: Cause | None) -> tuple[int, ...]:
+    """For the worst slices of a window that is labelled as an artifact."""
+    others = 1 if cause in CUTTING_OFF else UNKNOWN
+    return others, 1, others, UNKNOWN if cause is None else CAUSES.index(cause)
+
+
+def targets_of(trace: Disturbed, slices: Sequence[Slice]) -> np.ndarray:
+    """Shape (slices, 4)."""
+    starts, end = [piece.start for piece in slices], slices[-1].end
+    artery, wave = np.nan_to_num(trace.artery[:end]), np.nan_to_num(trace.wave[:end])
+    lengths = np.diff([*starts, end])
+
+    def average(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values.astype(float), starts) / lengths
+
+    def swing(values: np.ndarray) -> np.ndarray:
+        """Over a beat or two, so that a filler is judged with the pulses around it."""
+        return average(ndimage.maximum_filter1d(values, 2 * FS) - ndimage.minimum_filter1d(values, 2 * FS))
+
+    shares = np.stack([average(trace.causes[:end] == place) for place in range(len(CAUSES))])
+    cause, covered = shares.argmax(0), shares.max(0)
+
+    def is_of(*causes: Cause) -> np.ndarray:
+        return np.isin(cause, [CAUSES.index(each) for each in causes]) & (covered > 0)
+
+    pulse_pressure = np.maximum(swing(artery), 10)
+    shift, error = np.abs(average(wave - artery)), average(np.abs(wave - artery))
+    true_high, true_low = np.maximum.reduceat(artery, starts), np.minimum.reduceat(artery, starts)
+    high, low = np.maximum.reduceat(wave, starts), np.minimum.reduceat(wave, starts)
+    kept = (high - low + 1) / (true_high - true_low + 1)
+    overshoot = (high - true_high) / pulse_pressure
+
+    cut_off = is_of(*CUTTING_OFF) & (covered * lengths > np.minimum(0.5 * lengths, 0.3 * FS))
+    shifting = is_of(Cause.BLOCKAGE, Cause.CUFF_INFLATION, *CUTTING_OFF)
+    mean = _decide(cut_off | (shift > np.where(shifting, 8, 20)), shift < np.where(shifting, 3, 10))
+
+    filtered = is_of(*FILTERING)
+    noisy = _decide(error > np.maximum(2.5, 0.09 * pulse_pressure), error < np.maximum(1.2, 0.035 * pulse_pressure))
+    spiking = (overshoot > 0.17) & (high > np.maximum(true_high + 10, HIGH_MMHG))
+    harmless = (overshoot < 0.08) | (high < HIGH_MMHG - 10)
+    distorted = _decide(((kept < 0.5) & (true_high - true_low > 6)) | spiking, (kept > 0.85) & harmless)
+    peaks = np.where(mean == 1, 1, np.where(filtered, distorted, noisy))
+
+    rate = _decide(cut_off | ~(timed := _is_timed_right(trace, slices)), timed)
+    rate[(covered == 0) & (peaks == 0)] = 0
+    named = np.where((peaks == 1) & (covered > 0.3), cause, UNKNOWN)
+    targets = np.stack([mean, peaks, rate, named], axis=1).astype(np.int8)
+    targets[(trace.causes[starts] == NO_CAUSE) & (covered == 0) & (peaks != 0)] = UNKNOWN  # a release's last ringing
+    return targets
+
+
+def _decide(spoilt: np.ndarray, spared: np.ndarray) -> np.ndarray:
+    return np.select([spoilt, spared], [1, 0], UNKNOWN)
+
+
+def _is_timed_right(trace: Disturbed, slices: Sequence[Slice]) -> np.ndarray:
+    """Whether each slice starts and ends on a pulse exactly where the artery's own do, and hides none between."""
+    onsets = np.array([-FS, *(piece.start for piece in Segmenter().feed(trace.artery).slices if piece.pulse), 10**9])
+    start, end, pulse, closed = np.array([(each.start, each.end, each.pulse, each.closed) for each in slices]).T
+
+    def between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        return np.searchsorted(onsets, last) - np.searchsorted(onsets, first)
+
+    starts_right = (pulse == 0) | (between(start - SAME_ONSET, start + SAME_ONSET) > 0)
+    ends_right = (closed == 0) | (between(end - SAME_ONSET, end + SAME_ONSET) > 0)
+    return starts_right & ends_right & (between(start + pulse * SAME_ONSET, end - closed * SAME_ONSET) <= 0)

@@ -1,0 +1,81 @@
+"""How far one patient's arterial line has come, and its last readings. The side signals are compared with these."""
+
+import math
+from bisect import bisect_left
+from collections import deque
+from itertools import islice
+from operator import attrgetter
+
+from msgspec.structs import replace
+
+from artline.alarms.active_alarms import Moment
+from artline.messages.events import Reading, Trace, Vitals
+from artline.messages.vocabulary import FS
+from artline.stream.segmenter import Segmentation
+from artline.stream.timeline import PlacedSamples
+
+CUFF_S, BACKLOG_S = 150, 1000  # enough for a first cuff measurement; for the longest chunk
+PATIENCE_S = 10.0  # how long another signal waits for the line's samples of the same moment
+WELL_SEEN = 0.7  # of a span's seconds have to be trusted for its average to stand for it
+
+
+class LineHistory:
+    def __init__(self, bed: str, at: Moment) -> None:
+        self.bed, self.position = bed, at.position  # of the newest sample
+        self.received_at = at.time  # when that came, by artline's clock
+        self.epoch = self.clock_offset_s = 0.0  # as in `PlacedSamples`
+        self.trace: Trace | None = None  # the last 30 s or more that were segmented
+        self.readings: deque[Reading] = deque(maxlen=CUFF_S)
+        self._reading_position = 0
+
+    def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
+        self.epoch, self.clock_offset_s, self.received_at = samples.epoch, samples.clock_offset_s, now
+        start, self.position = self.position, self.position + len(samples.values)
+        return Trace(self.bed, self.time_at(start), samples.values, self.position)
+
+    def keep_trace(self, segmentation: Segmentation) -> None:
+        self.position = segmentation.origin + len(segmentation.trace)
+        self.trace = Trace(self.bed, self.time_at(segmentation.origin), segmentation.trace, self.position)
+
+    def add_reading(self, reading: Reading, position: int) -> None:
+        if self.readings and reading.time < self.readings[-1].time:
+            self.readings.clear()  # the monitor's clock was set back
+        self.readings.append(reading)
+        self._reading_position = position
+
+    def time_at(self, position: int) -> float:
+        return self.epoch + position / FS
+
+    def moment(self, time: float) -> Moment:
+        """At the newest sample."""
+        return Moment(time, self.position, self.trace)
+
+    def keep_more(self) -> None:
+        if self.readings.maxlen != BACKLOG_S:
+            self.readings = deque(self.readings, BACKLOG_S)
+
+    @property
+    def reached(self) -> float:
+        return self.readings[-1].time if self.readings else -math.inf
+
+    def is_due(self, time: float, arrived: float, now: float | None) -> bool:
+        """Whether to stop waiting for the line's reading at `time`. Only a tick, which gives `now`, can give up."""
+        return self.reached > time - 0.5 or (now is not None and now - min(arrived, self.received_at) >= PATIENCE_S)
+
+    def moment_of(self, reading: Reading) -> Moment:
+        return Moment(reading.time, self._reading_position - round((self.reached - reading.time) * FS), self.trace)
+
+    def between(self, start: float, end: float) -> list[Reading]:
+        """Those whose second lies mostly within the span."""
+        first, last = (bisect_left(self.readings, time + 0.499, key=attrgetter("time")) for time in (start, end))
+        return list(islice(self.readings, first, last))
+
+    def average(self, start: float, end: float, least_share: float = WELL_SEEN) -> Vitals:
+        clean = [
+            replace(reading.trusted, systolic=None) if reading.systolic_clipped else reading.trusted
+            for reading in self.between(start, end)
+            if not reading.cause
+        ]
+        columns = ([value for each in clean if (value := getattr(each, name))] for name in Vitals.__struct_fields__)
+        least = max(1, round(least_share * (end - start)))
+        return Vitals(*(round(sum(values) / len(values), 1) if len(values) >= least else None for values in columns))

@@ -1,0 +1,125 @@
+"""One patient's arterial line after the network: from judged slices to beats, readings and alarms."""
+
+import math
+from collections.abc import Iterator
+
+from artline.alarms.active_alarms import ActiveAlarms, Moment
+from artline.alarms.arterial import ArterialAlarms
+from artline.alarms.backstop import Backstop
+from artline.alarms.burden import MinuteTally
+from artline.alarms.second_opinions import SecondOpinions
+from artline.alarms.trust import shows_pulse
+from artline.limits import Limits
+from artline.measures.clipping import ClippingDetector
+from artline.measures.line_care import LineCare
+from artline.measures.pulse_variation import PulseVariation
+from artline.measures.vitals import VitalsAverager, unfiltered_trust
+from artline.messages.events import Beat, Event, Reading, Trace
+from artline.messages.inputs import MonitorAlarm
+from artline.messages.vocabulary import FS, Cause, Kind
+from artline.models.classifier import Judgement
+from artline.monitor.line_history import LineHistory
+from artline.monitor.preprocessor import EncodedSignal
+from artline.monitor.side_signals.monitors import SideMonitors
+from artline.monitor.slice_judge import SliceJudge
+from artline.stream.segmenter import Second, Segmentation, Slice
+from artline.stream.timeline import PlacedSamples
+
+
+class PatientMonitor:
+    """Its methods yield events, but for those of alarms, which queue in `alarms`."""
+
+    def __init__(
+        self, line: LineHistory, alarms: ActiveAlarms, backstop: Backstop, sides: SideMonitors, limits: Limits
+    ) -> None:
+        self._line, self._alarms, self._backstop, self._sides = line, alarms, backstop, sides
+        self._judge, self._clipping = SliceJudge(backstop, line.position), ClippingDetector()
+        self._trusted, self._unfiltered = VitalsAverager(), VitalsAverager()
+        self._arterial = ArterialAlarms(alarms, backstop, limits, line.moment(line.received_at))
+        self._opinions, self._line_care = SecondOpinions(line.bed, alarms), LineCare(line.bed)
+        self._minutes = MinuteTally(line.bed)
+        self._variation: PulseVariation | None = None
+        self._judgement: Judgement | None = None  # of the last slice, as is the cause
+        self._cause: Cause | None = None
+        self.set_limits(limits)
+
+    def set_limits(self, limits: Limits) -> None:
+        self._limits = limits
+        self._arterial.set_limits(limits)
+        self._variation = (self._variation or PulseVariation()) if limits.ventilated else None
+
+    def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
+        self._arterial.technical.note_samples(now)
+        return self._line.add_samples(samples, now)
+
+    def evaluate(self, encoded: EncodedSignal) -> Iterator[Event]:
+        """Slices and seconds, in the order in which they became known."""
+        line, segmentation, judgements = self._line, encoded.segmentation, iter(encoded.judgements or ())
+        if encoded.closing:  # claims past the end, before the end can pass for an onset
+            yield from self._opinions.answer(line.moment(math.inf))
+        line.keep_trace(segmentation)
+        for item in segmentation.timeline:
+            if isinstance(item, Second):
+                yield from self._evaluate_second(item, segmentation)
+            else:
+                judgement = next(judgements, None)
+                cut_short = encoded.closing and item.end == line.position and item.seconds < 1
+                self._judgement = (cut_short and self._judgement) or judgement
+                yield from self._evaluate_slice(item, segmentation)
+        yield from self._opinions.advance(line.position, line.epoch, line.clock_offset_s)
+
+    def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
+        self._opinions.add_claim(claim)
+        return self._opinions.answer(self._line.moment(claim.now))
+
+    def tick(self, now: float) -> Iterator[Event]:
+        self._arterial.technical.tick(at := self._line.moment(now), self._limits)
+        if Kind.NO_SIGNAL in self._alarms.sounding:
+            yield from self.close_minute()
+        yield from self._opinions.answer(at)
+
+    def close_minute(self) -> Iterator[Event]:
+        yield from self._minutes.close(self._arterial.limit_alarms, self._limits.mean_low)
+
+    def _evaluate_slice(self, piece: Slice, segmentation: Segmentation) -> Iterator[Event]:
+        line, in_arrest = self._line, Kind.PULSELESS in self._alarms.sounding
+        start, end = line.time_at(piece.start), line.time_at(piece.end)
+        trust, is_clean, self._cause = self._judge.judge(
+            piece, self._judgement, self._limits.mean_only, in_arrest, self._sides.cuff_inflated_since(start)
+        )
+        piece.clipped = trust.peaks and piece.pulse and self._clipping.is_clipped(piece, segmentation)
+        self._unfiltered.add(piece, unfiltered_trust(piece))
+        self._trusted.add(piece, trust)
+        self._opinions.add_slice(piece, trust.rate)
+        if is_clean:
+            self._arterial.technical.note_trusted(piece.end)
+        peak = line.time_at(piece.peak) if shows_pulse(piece, trust) else None
+        yield (
+            beat := Beat(line.bed, start, end, peak, piece.high, piece.first, piece.mean, self._cause, piece.clipped)
+        )
+        if self._variation and (variation := self._variation.add(beat)):
+            yield variation
+        shows_the_line = trust.peaks or (trust.mean and trust.rate and self._cause is not Cause.MOTION)
+        if piece.pulse and shows_the_line and (advice := self._line_care.beat(piece, segmentation, end)):
+            yield advice
+
+    def _evaluate_second(self, second: Second, segmentation: Segmentation) -> Iterator[Event]:
+        line = self._line
+        at = Moment(line.time_at(second.end), second.end, line.trace)
+        cause = self._judge.causes.commonest(second.end)
+        reading = self._reading(at.time, cause)
+        self._backstop.each_second(second, segmentation, reading.trusted.systolic is not None)
+        self._arterial.each_second(at, second, reading, line.readings, cause)
+        self._minutes.add(reading)
+        line.add_reading(reading, second.end)
+        if second.end % (60 * FS) == 0:
+            yield from self.close_minute()
+        if advice := self._line_care.each_second(second, segmentation, at.time):
+            yield advice
+        yield reading
+
+    def _reading(self, time: float, cause: Cause | None) -> Reading:
+        trusted = self._trusted.vitals
+        unfiltered = trusted if self._trusted.agrees_with(self._unfiltered) else self._unfiltered.vitals
+        clipped = trusted.systolic is not None and self._trusted.is_systolic_clipped
+        return Reading(self._line.bed, time, trusted, unfiltered, self._cause and cause, clipped)

@@ -1,0 +1,77 @@
+"""One bed's stages before the network: place chunks on the timeline, segment them, and encode the slices."""
+
+import numpy as np
+from msgspec import Struct
+
+from artline.messages.events import Notice
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS, Wave
+from artline.models.classifier import Judgement
+from artline.models.windows import Codes, WindowEncoder
+from artline.stream.segmenter import Segmentation, Segmenter
+from artline.stream.timeline import PlacedSamples, Timeline
+
+
+class EncodedSignal(Struct):
+    """A stretch of the timeline, cut and encoded. The ward fills in `judgements`, one for each slice."""
+
+    segmentation: Segmentation
+    windows: Codes | None
+    closing: bool = False  # it ends a recording
+    judgements: list[Judgement] | None = None
+
+
+Preprocessed = PlacedSamples | EncodedSignal | Notice
+
+
+class Preprocessor:
+    """Samples pass on at once, but are cut only when they complete a second: no alarm is decided in between."""
+
+    def __init__(self, bed: str, beats: int, position: int) -> None:
+        self._timeline = Timeline(bed, position)
+        self._beats = beats
+        self.forget_patient()
+
+    def forget_patient(self) -> None:
+        self._segmenter = Segmenter(self.position)
+        self._encoder = WindowEncoder(self._beats)
+        self._uncut: list[Wave] = []
+        self._reached = self.position
+
+    @property
+    def position(self) -> int:
+        return self._timeline.position
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._timeline.is_waiting
+
+    def add(self, chunk: Samples) -> list[Preprocessed]:
+        return self._follow(self._timeline.add(chunk))
+
+    def tick(self, now: float) -> list[Preprocessed]:
+        return self._follow(self._timeline.tick(now))
+
+    def finish(self) -> list[EncodedSignal]:
+        encoded_signals = [self._cut()] if self._uncut else []
+        return [*encoded_signals, self._encode(self._segmenter.finish(), closing=True)]
+
+    def _follow(self, items: list[PlacedSamples | Notice]) -> list[Preprocessed]:
+        results: list[Preprocessed] = []
+        for item in items:
+            results.append(item)
+            if isinstance(item, PlacedSamples):
+                self._uncut.append(item.values)
+                self._reached += len(item.values)
+                if self._reached // FS > self._segmenter.position // FS:
+                    results.append(self._cut())
+        return results
+
+    def _cut(self) -> EncodedSignal:
+        wave, self._uncut = np.concatenate(self._uncut), []
+        return self._encode(self._segmenter.feed(wave))
+
+    def _encode(self, segmentation: Segmentation, closing: bool = False) -> EncodedSignal:
+        return EncodedSignal(
+            segmentation, self._encoder.windows(segmentation) if segmentation.slices else None, closing
+        )

@@ -1,0 +1,1 @@
+"""The signals beside the arterial line: ICP, cuff and PPG."""

@@ -1,0 +1,61 @@
+"""Pressure estimated from a bed's PPG, which the trusted line or a cuff keeps calibrating. It silences nothing."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from artline.limits import Limits
+from artline.messages.events import CuffReading, Estimate, Event, Trace, Vitals
+from artline.messages.inputs import Samples
+from artline.monitor.side_signals.base import SideContext, SideMonitor
+from artline.monitor.side_signals.timeline import SideTimeline
+from artline.noninvasive.cuffless.estimator import CufflessEstimator
+from artline.noninvasive.cuffless.pulse import WINDOW_S, NoEstimateReason
+
+CUFF_VALID_S = 60  # the cuff may have stopped the finger's pulse, so its reading waits this long for one
+
+
+class PpgPressureEstimator(SideMonitor):
+    def __init__(self, context: SideContext, limits: Limits, now: float) -> None:
+        self._line, self._timeline = context.line, SideTimeline("ppg", WINDOW_S, context.line)
+        self._estimator = CufflessEstimator(context.models.cuffless) if context.models.cuffless else None
+        self._waiting: deque[tuple[Trace, float]] = deque()  # each with when it arrived
+        self._cuffs: deque[CuffReading] = deque(maxlen=8)
+
+    def add(self, item: Samples | float) -> Iterator[Event]:
+        if self._estimator and item != math.inf:
+            windows, notices = self._timeline.add(item)
+            self._waiting += ((window, item.now if isinstance(item, Samples) else item) for window in windows)
+            yield from notices
+
+    def add_event(self, event: Event) -> None:
+        if isinstance(event, CuffReading) and event.cuff.mean is not None:
+            self._cuffs.append(event)
+
+    def compare_with_line(self, now: float | None) -> Iterator[Event]:
+        waiting = self._waiting
+        while self._estimator and waiting and self._line.is_due(waiting[0][0].time + WINDOW_S, waiting[0][1], now):
+            yield from self._estimate(self._estimator, waiting.popleft()[0])
+
+    def _estimate(self, estimator: CufflessEstimator, window: Trace) -> Iterator[Estimate]:
+        """Also while the line is trusted, so that an estimate is at hand the moment that it is not."""
+        end = window.time + WINDOW_S
+        estimator.add_window(window.values, end)
+        line = self._line.average(window.time, end, least_share=1)
+        if not (trusted := line.systolic is not None):
+            for reading in [each for each in self._cuffs if each.end <= end]:
+                if end - reading.end > CUFF_VALID_S or _calibrate(estimator, reading.cuff):
+                    self._cuffs.remove(reading)
+        if isinstance(found := estimator.estimate(), NoEstimateReason):
+            yield Estimate(self._line.bed, end, trusted, reason=found.value)
+        else:
+            vitals = Vitals(round(found.systolic), round(found.diastolic), round(found.mean))
+            yield Estimate(self._line.bed, end, trusted, vitals, round(found.uncertainty), round(found.age_s))
+        if trusted and _calibrate(estimator, line):  # the line is the better reference, so older cuff readings go
+            self._cuffs = deque((each for each in self._cuffs if each.end > end), self._cuffs.maxlen)
+
+
+def _calibrate(estimator: CufflessEstimator, known: Vitals) -> bool:
+    if known.systolic is None or known.diastolic is None or known.mean is None:
+        return False
+    return estimator.calibrate(known.systolic, known.diastolic, known.mean)

@@ -1,0 +1,65 @@
+"""A bed's PPG, ICP or cuff: on a timeline of its own, by the arterial line's clock, in pieces of one length."""
+
+import math
+
+import numpy as np
+
+from artline.messages.events import Event, Notice, Trace
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS, Signal, Wave
+from artline.monitor.line_history import PATIENCE_S, LineHistory
+from artline.stream.resampler import MMHG_RANGE
+from artline.stream.timeline import CLOCK_TRUST_S, PlacedSamples, Timeline
+
+APART_S, APART_FOR_S = 4.0, 20.0  # two live signals this far apart for this long come from two clocks
+
+
+class SideTimeline:
+    def __init__(self, signal: Signal, piece_s: int, line: LineHistory) -> None:
+        self._timeline = Timeline(line.bed, line.position, (-math.inf, math.inf) if signal == "ppg" else MMHG_RANGE)
+        self._signal, self._length, self._line = signal, piece_s * FS, line
+        self._rest: Wave = np.empty(0, np.float32)
+        self._shift_s = 0.0
+        self._apart_since: float | None = None
+
+    def add(self, item: Samples | float) -> tuple[list[Trace], list[Event]]:
+        """`item` is a chunk, or the time of a tick. Returns the pieces that are now whole, and any notices."""
+        timeline, pieces, events = self._timeline, list[Trace](), list[Event]()
+        results = timeline.add(item) if isinstance(item, Samples) else timeline.tick(item)
+        position = timeline.position - sum(len(each.values) for each in results if isinstance(each, PlacedSamples))
+        for result in results:
+            if isinstance(result, PlacedSamples):
+                position += len(result.values)
+                epoch = self._epoch(result)
+                if isinstance(item, Samples) and self._signal != "cuff":
+                    self._compare_clocks(epoch + position / FS, item, events)
+                pieces += self._cut(result.values, position, epoch)
+            elif self._signal != "cuff":  # which pauses between measurements
+                events.append(Notice(result.bed, result.topic, f"{self._signal.upper()}: {result.text}"))
+        return pieces, events
+
+    def _epoch(self, placed: PlacedSamples) -> float:
+        """Where one wrong clock stamps both signals, they take the same correction."""
+        difference_s = self._line.clock_offset_s - placed.clock_offset_s
+        return placed.epoch + self._shift_s + (difference_s if abs(difference_s) < CLOCK_TRUST_S else 0)
+
+    def _compare_clocks(self, reached: float, chunk: Samples, events: list[Event]) -> None:
+        line, now, leeway_s = self._line, chunk.now, APART_S + len(chunk.values) / chunk.fs
+        ahead_s = reached - line.reached - (now - line.received_at)
+        if now - line.received_at > PATIENCE_S or not leeway_s < abs(ahead_s) < math.inf:
+            self._apart_since = None
+        elif self._apart_since is None:
+            self._apart_since = now
+        elif now - self._apart_since >= APART_FOR_S:
+            self._shift_s, self._apart_since = self._shift_s - ahead_s, None
+            text = f"the {self._signal.upper()}'s clock is {ahead_s:+.0f} s from the arterial line's; set them alike"
+            events.append(Notice(self._timeline.bed, "clock_offset", text))
+
+    def _cut(self, values: Wave, position: int, epoch: float) -> list[Trace]:
+        wave, length = np.concatenate((self._rest, values)), self._length
+        origin, whole = position - len(wave), len(wave) - len(wave) % length
+        self._rest = wave[whole:].copy()
+        return [
+            Trace(self._timeline.bed, epoch + (origin + at) / FS, wave[at : at + length], origin + at + length)
+            for at in range(0, whole, length)
+        ]

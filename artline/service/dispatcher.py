@@ -1,0 +1,197 @@
+"""Passes events to the store, the endpoints and the dashboard. The base of `serve` and of a cluster's station."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from artline.dashboard.live import LiveWard
+from artline.measures.variability.catalogue import MEASURES, unavailable
+from artline.measures.variability.compute import variability
+from artline.messages.delivery import Delivery
+from artline.messages.events import Alarm, AlarmEvent, Beat, BedState, Event, Notice, Reading, Trace, Verdict
+from artline.messages.inputs import Fault, Input
+from artline.notify.router import Router
+from artline.notify.sender import EndpointSender, transport_for
+from artline.service.metrics import Metrics
+from artline.settings import Settings
+from artline.store import recorder
+from artline.store.database import Statement
+from artline.store.reader import StoreReader
+from artline.store.writer import StoreWriter
+
+TICK_S = 0.2
+PRUNE_S = 2.0
+LAGGING_S = 5.0
+RECURRENCE_S = 10.0  # a fault from before a restart is over if it has not shown again by then
+AS_BEFORE = "as before the restart"
+ROUTINE = (Trace, Beat, Reading)  # nearly all events, which only the store and the dashboard want
+FAULTS = {
+    "broker": "The MQTT broker cannot be reached ({}). No samples arrive: watch the bedside monitors.",
+    "store": "Nothing can be stored ({}). Alarms still sound and go out. Free the disk, and do not restart artline.",
+    "delivery": "Alarms are not reaching {} ({}). They are kept, and tried again.",
+    "overload": "Samples are being dropped ({}). Check the gateway.",
+}
+
+log = logging.getLogger(__name__)
+
+
+class EventDispatcher(ABC):
+    fault_texts = FAULTS
+
+    def __init__(self, settings: Settings, writer: StoreWriter, clock: Callable[[], float]) -> None:
+        self.settings, self.clock, self.store = settings, clock, StoreReader(settings.data_dir)
+        self.live, self._router = LiveWard(settings), Router(settings)
+        self.senders = [
+            EndpointSender(each, transport_for(each, settings), clock, self._sent) for each in settings.endpoints
+        ]
+        self.metrics = Metrics(self.senders, self.health)
+        self._writer, self._recorder = writer, recorder.EventRecorder()
+        self._problems: dict[str, str | None] = {}
+        self._uncommitted: deque[list[Delivery]] = deque()
+        self._pruned = self._started = clock()
+
+    @abstractmethod
+    async def execute(self, command: Input | None, *records: Statement) -> None:
+        """Carry out a person's command at once, and return when it is stored together with `records`."""
+
+    @abstractmethod
+    def _announce(self, fault: Fault) -> None:
+        """Raise or end the `system` alarm for it."""
+
+    @abstractmethod
+    def _condition(self, now: float) -> tuple[dict[str, str | None], float]:
+        """The problems that make this process unhealthy, by part, and how many seconds it is behind."""
+
+    def report(self, source: str, problem: str | None) -> None:
+        """`source` is a key of `fault_texts`, followed for a delivery by a colon and the endpoint."""
+        known, self._problems[source] = self._problems.get(source), problem
+        if problem != known:
+            part, *names = source.split(":")
+            self._announce(Fault(self.clock(), source, problem and self.fault_texts[part].format(*names, problem)))
+
+    async def store_waveform(self, bed: str) -> None:
+        await self.execute(None, *self._recorder.flush(bed=bed))
+
+    def variability(self, intervals_ms: np.ndarray) -> list[dict[str, Any]]:
+        reasons = unavailable(values := variability(intervals_ms))
+        return [
+            {"key": key, "name": measure.name, "unit": measure.unit, "value": values[key], "reason": reasons.get(key)}
+            for key, measure in MEASURES.items()
+        ]
+
+    def health(self) -> dict[str, Any]:
+        problems, lag_s = self._condition(now := self.clock())
+        problems |= {
+            "model": next((alarm.reason for alarm in self.live.alarms.values() if alarm.measure == "model"), None),
+            "store": self._writer.problem,
+            "lag": f"inputs wait {lag_s:.0f} s" if lag_s > LAGGING_S else None,
+        }
+        return {
+            "status": "failing" if any(problems.values()) else "ok",
+            "problems": problems,
+            "endpoints": {sender.endpoint.name: sender.problem(now) for sender in self.senders},
+            "lag_s": round(lag_s, 3),
+            "beds": len(self.live.beds),
+            "unstored": self._writer.dropped,
+        }
+
+    def endpoint_health(self) -> list[dict[str, Any]]:
+        """An endpoint's path and query may hold a secret, so only its host is given."""
+        return [
+            {
+                "name": sender.endpoint.name,
+                "host": str(sender.endpoint.address),
+                "problem": sender.problem(self.clock()),
+                "waiting": len(sender.outbox),
+                "delivered": sender.delivered,
+                "failures": sender.failures,
+            }
+            for sender in self.senders
+        ]
+
+    def metrics_text(self) -> bytes:
+        return self.metrics.text()
+
+    def flush_before_stop(self) -> None:
+        self._writer.add(self._recorder.flush())
+
+    def _resume(self, routed: Sequence[Alarm], now: float) -> None:
+        """Take up the deliveries and faults from before a restart. `routed`: the open alarms sent from here."""
+        self._router.restore(now, routed, self.store.notified())
+        self._dispatch(self.store.undelivered())
+        for alarm in routed:
+            if alarm.bed is None and alarm.measure not in (None, "model"):
+                self._problems.setdefault(str(alarm.measure), AS_BEFORE)
+
+    def _housekeeping(self, now: float, faults: dict[str, str | None]) -> None:
+        """Reports faults, escalates unanswered alarms and prunes the store. `faults` are the subclass's own."""
+        faults = faults | {f"delivery:{sender.endpoint.name}": sender.problem(now) for sender in self.senders}
+        faults["store"] = self._writer.problem
+        for source in {*faults, *self._problems}:
+            if faults.get(source) or now - self._started > RECURRENCE_S or self._problems.get(source) != AS_BEFORE:
+                self.report(source, faults.get(source))
+        self._queue(self._router.overdue(now))
+        if now - self._pruned >= PRUNE_S and not self._writer.problem:
+            self._pruned, storage = now, self.settings.storage
+            self._writer.add(self._recorder.flush(opened_before=now - recorder.BLOCK_S - PRUNE_S))
+            self._writer.add(recorder.pruned(now, storage.waveform_hours, storage.record_days))
+
+    def _publish(self, events: Sequence[Event], now: float, route: bool = True) -> None:
+        self.live.apply(events, now)
+        self._writer.add(self._recorder.record(events, now))
+        deliveries, urgent = [], False
+        for event in (event for event in events if not isinstance(event, ROUTINE)):
+            if route and isinstance(event, AlarmEvent | Verdict):
+                deliveries += self._router.route(event, now)
+            if isinstance(event, AlarmEvent):
+                self._log_alarm(event)
+            elif isinstance(event, Notice):
+                self.metrics.notices[event.topic,] += 1
+                log.warning(event.text, extra={"bed": event.bed, "cause": event.topic, "throttle": event.topic})
+            urgent = urgent or isinstance(event, AlarmEvent | BedState)
+        if urgent and not deliveries:
+            self._writer.settled()
+        self._queue(deliveries)
+
+    def _queue(self, deliveries: list[Delivery]) -> None:
+        """Stores deliveries in the same commit as their alarm, and sends them after it."""
+        if deliveries:
+            self._writer.add(map(recorder.queued, deliveries))
+            self._uncommitted.append(deliveries)
+            self._writer.settled().add_done_callback(lambda _: self._dispatch(self._uncommitted.popleft()))
+
+    def _dispatch(self, deliveries: Iterable[Delivery]) -> None:
+        senders = {sender.endpoint.name: sender for sender in self.senders}
+        for delivery in deliveries:
+            if sender := senders.get(delivery.endpoint):
+                sender.add(delivery)
+            else:
+                text = "undelivered events are kept for an endpoint that the settings no longer name"
+                log.warning(text, extra={"endpoint": delivery.endpoint, "throttle": "endpoint"})
+
+    def _sent(self, delivery: Delivery) -> None:
+        self._writer.add([recorder.sent(delivery, self.clock())])
+        self._writer.settled()
+
+    def _log_alarm(self, event: AlarmEvent) -> None:
+        alarm = event.alarm
+        fields = {
+            "bed": alarm.bed,
+            "alarm": alarm.id,
+            "kind": alarm.kind,
+            "priority": alarm.priority,
+            "cause": alarm.cause,
+        }
+        if alarm.revision == 0:
+            self.metrics.alarms[alarm.kind, "suppressed" if alarm.suppressed else "sounded"] += 1
+        if alarm.revision == 0 or not alarm.suppressed:
+            log.info(
+                "%s%s",
+                event.type,
+                f": {alarm.reason}" if alarm.kind == "system" and not alarm.revision else "",
+                extra=fields,
+            )

@@ -1,0 +1,116 @@
+"""Steps the ward of a single process, and dispatches its events."""
+
+import asyncio
+import gc
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from artline.analysis.run import analyze_blocks
+from artline.limits import Limits
+from artline.measures.variability.compute import variability
+from artline.messages.inputs import Fault, Input, SetStatus, Tick
+from artline.messages.vocabulary import BED_ID, FS, Status
+from artline.models.classifier import Classifier
+from artline.monitor.cross_check_models import load_cross_check_models
+from artline.monitor.ward import Ward
+from artline.service.dispatcher import LAGGING_S, TICK_S, EventDispatcher
+from artline.settings import Settings
+from artline.store.database import Statement
+from artline.store.writer import StoreWriter
+from artline.stream.feeds.parsed import Refused
+from artline.stream.mqtt.inbox import Inbox
+from artline.stream.mqtt.message_filter import MessageFilter
+
+GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
+
+
+class WardService(EventDispatcher):
+    def __init__(
+        self, settings: Settings, classifier: Classifier, writer: StoreWriter, clock: Callable[[], float]
+    ) -> None:
+        super().__init__(settings, writer, clock)
+        self._ward = Ward(classifier, settings.limits_for, load_cross_check_models(settings.checks))
+        self._commands: list[Input] = []
+        self._problems["broker"] = "not connected yet"
+        self._wake = asyncio.Event()
+        self._ticked = clock()
+        self._restore(clock())
+        self._inbox = Inbox(self.live.beds)
+        self.message_filter = MessageFilter(settings.feeds, self._inbox, self._dropped)
+
+    def _restore(self, now: float) -> None:
+        beds, alarms = self.store.beds(), self.store.open_alarms()
+        self._ward.restore(now, beds, alarms)
+        self.live.restore(beds, alarms)
+        self._resume(alarms, now)
+        for bed in (name for names in self.settings.units.values() for name in names):
+            if BED_ID.fullmatch(bed) and bed not in self.live.beds:
+                self._commands.append(SetStatus(bed, now, Status.MONITORING))
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        now = self.clock()
+        self.metrics.messages += 1
+        for item in self.message_filter.accept(topic, payload, retained, now):
+            for _ in range(self._inbox.add(item)):
+                too_fast = Refused("overload", f"{item.bed} sends faster than artline can follow", item.bed)
+                self.message_filter.drop(too_fast, topic, now)
+            self._wake.set()
+
+    async def execute(self, command: Input | None, *records: Statement) -> None:
+        self._writer.add(records)
+        if command:
+            self._commands.append(command)
+            self.step()
+        await self._writer.settled()
+
+    async def run(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(TICK_S / 2):
+                    await self._wake.wait()
+            await asyncio.sleep(GATHER_S)
+            self._wake.clear()
+            self.step()
+            if self._inbox:
+                self._wake.set()
+
+    def step(self) -> None:
+        now = self.clock()
+        if ticking := now - self._ticked >= TICK_S:
+            self._housekeeping(now, {"broker": self._problems["broker"], "overload": self.message_filter.overload(now)})
+        inputs, self._commands = [*self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
+        self._publish(self._ward.step(inputs) if inputs else [], now)
+        if ticking:
+            self._ticked = now
+            self.live.tick(now, behind=[bed for bed, lag_s in self._inbox.lags(now).items() if lag_s > LAGGING_S / 2])
+
+    def flush_before_stop(self) -> None:
+        """Processes every message that was acknowledged to the broker, so that a clean stop loses none."""
+        while self._inbox:
+            self.step()
+        self._publish(self._ward.close_minutes(), self.clock())
+        super().flush_before_stop()
+
+    def _announce(self, fault: Fault) -> None:
+        self._commands.append(fault)
+        self._wake.set()
+
+    def _condition(self, now: float) -> tuple[dict[str, str | None], float]:
+        lag_s = max([0.0, now - self._ticked - TICK_S, *self._inbox.lags(now).values()])
+        return {"broker": self._problems["broker"]}, lag_s
+
+    def _dropped(self, refusal: Refused, now: float) -> None:
+        self.metrics.dropped[refusal.cause,] += 1
+        self.live.dropped(refusal.bed, str(refusal), now)
+
+
+def warm_up(classifier: Classifier) -> None:
+    """The kernels are compiled on first use, which no patient should wait for."""
+    pulses = (90 + 25 * np.sin(np.arange(12 * FS) * 8 / FS)).astype(np.float32)
+    with suppress(Exception):
+        analyze_blocks([pulses], FS, classifier, Limits())
+    variability(800 + 30 * np.sin(np.arange(300)))
+    gc.collect()
+    gc.freeze()  # the libraries' million objects would otherwise be searched at every full collection

@@ -1,0 +1,1 @@
+"""MQTT: the embedded broker, the subscriber, and the limits on what is taken in."""
