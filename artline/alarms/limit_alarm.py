@@ -42,6 +42,7 @@ class LimitAlarm:
         self._excesses: Excesses = []
         self._was_judged = False
         self._unseen_s: dict[str, int] = {}  # by measure, since it was last known
+        self._unseen_before_s: dict[str, int] = {}  # the same, when the breach was first seen
         self._recovery = 0.0
         self._cleared_at = -math.inf
 
@@ -79,20 +80,23 @@ class LimitAlarm:
         """An artifact does not restart the delay, and the seconds of breach on either side of it add up.
 
         A breach that is first seen as an artifact ends may have begun during it, and gets part of that time.
+        A systolic that only the backstop sees gets none, since the artifact that spoils it is still going on.
         """
         delay_s = self.condition.delay_s
-        if not self._elapsed_s and vitals is not line.bound:
-            unseen_s = self._unseen_s.get(str(self.condition.evidence(vitals)["measure"]), 0)
-            self._elapsed_s = min(unseen_s, int((1 - EVIDENCE) * delay_s))
+        if not self._elapsed_s:
+            self._unseen_before_s = self._unseen_s
         self._elapsed_s += 1
         if excess is not None and excess <= 0:
             self._inside_s += 1
         elif excess is not None:
             self._breached_s, self._inside_s = self._breached_s + (not line.covered), 0
-            if self._elapsed_s >= delay_s and self._breached_s >= max(1, EVIDENCE * delay_s):
+            details = self.condition.evidence(vitals)
+            credit_s = min(self._unseen_before_s.get(measure := str(details["measure"]), 0), (1 - EVIDENCE) * delay_s)
+            if vitals is line.bound and measure == "systolic":
+                credit_s = 0
+            if self._elapsed_s + credit_s >= delay_s and self._breached_s >= max(1, EVIDENCE * delay_s):
                 hint = moved_transducer_hint(line.readings, self.condition.sign)
-                details = self.condition.evidence(vitals)
-                reason = APPROXIMATE if vitals is line.bound else hint if details["measure"] != "rate" else None
+                reason = APPROXIMATE if vitals is line.bound else hint if measure != "rate" else None
                 self._alarms.sound(at, self.condition.kind, priority=self._priority(vitals), reason=reason, **details)
                 self._recovery = self._urgent_s = self._plain_s = self._elapsed_s = self._breached_s = 0
         if self._inside_s > FORGIVEN_S or (excess is None and self._hidden_s >= FORGOTTEN_S):

@@ -40,7 +40,7 @@ class TechnicalAlarms:
         )
         self._position = self._seen_until = self._good_until = position
         self._missing_s = self._open_s = self._trusted_s = 0
-        self._was_alive = False
+        self._was_alive = self._last_slice_clean = False
         self._blind_seconds: deque[bool] = deque(maxlen=BLIND_WINDOW_S)
         self._mean_at_alarm: float | None = None
         self._worse_s = 0
@@ -48,8 +48,10 @@ class TechnicalAlarms:
     def note_samples(self, now: float) -> None:
         self._received_at = now
 
-    def note_trusted(self, until: int) -> None:
-        self._seen_until = max(self._seen_until, until)
+    def note_slice(self, end: int, is_clean: bool) -> None:
+        self._last_slice_clean = is_clean
+        if is_clean:
+            self._seen_until = max(self._seen_until, end)
 
     def each_second(self, at: Moment, second: Second, line: LineState, limits: Limits) -> None:
         has_reading, has_pulse_and_mean, mean, alive, cause = line
@@ -116,8 +118,9 @@ class TechnicalAlarms:
     def _clear(self, at: Moment, second: Second) -> None:
         alarms = self._alarms
         if self._trusted_s >= RECOVERY_S:
-            alarms.clear(at, Kind.CHECK_LINE)
             alarms.clear(at, Kind.LINE_OPEN)
+            if self._last_slice_clean:  # readings outlast their beats by some seconds, into the next artifact
+                alarms.clear(at, Kind.CHECK_LINE)
         if Kind.NO_SIGNAL in alarms.sounding and second.missing < 0.5:
             alarms.clear(at, Kind.NO_SIGNAL)
             self._informed, self._good_until = self._received_at, second.end

@@ -91,8 +91,7 @@ class PatientMonitor:
         self._unfiltered.add(piece, unfiltered_trust(piece))
         self._trusted.add(piece, trust)
         self._opinions.add_slice(piece, trust.rate)
-        if is_clean:
-            self._arterial.technical.note_trusted(piece.end)
+        self._arterial.technical.note_slice(piece.end, is_clean)
         peak = line.time_at(piece.peak) if shows_pulse(piece, trust) else None
         yield (
             beat := Beat(line.bed, start, end, peak, piece.high, piece.first, piece.mean, self._cause, piece.clipped)

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from artline.alarms.active_alarms import ActiveAlarms, Moment
+from artline.alarms.conditions import conditions_of
+from artline.alarms.limit_alarm import LimitAlarm, LineEvidence
 from artline.errors import InputError
 from artline.limits import Limits
-from artline.messages.events import AlarmEvent
+from artline.messages.events import AlarmEvent, Vitals
 from artline.messages.inputs import Acknowledge, SetLimits
 from artline.messages.totals import Totals
 from artline.messages.vocabulary import FS
@@ -142,3 +146,22 @@ class TestMeanOnly:
 
     def test_an_open_line_sounds(self):
         assert kinds(analysis(np.r_[level(30, 72), level(25, 0)], mean_only=True)) == ["line_open"]
+
+
+@pytest.mark.parametrize(("damped_again_s", "ends"), [(68, False), (75, True)])
+def test_check_line_does_not_end_on_a_beat_of_the_next_artifact(damped_again_s, ends):
+    wave = patient(100, artifacts=[("damping", 20, 60), ("damping", damped_again_s, 100)])
+    assert (sounded(analysis(wave), "check_line")[0].end is not None) is ends
+
+
+@pytest.mark.parametrize(("measure", "value", "expected_s"), [("mean", 50, 5), ("systolic", 70, 10)])
+def test_a_breach_that_the_backstop_sees_after_a_blind_spell_gets_half_its_delay_but_for_systolic(
+    measure, value, expected_s
+):
+    alarms, unknown = ActiveAlarms("bed"), Vitals(None, None, None, None)
+    alarm = LimitAlarm(conditions_of(Limits(hypotension_delay_s=10))[0], alarms)
+    seconds = [(Vitals(120, 70, 88, 75), None), *[(unknown, None)] * 10]
+    seconds += [(unknown, replace(unknown, **{measure: value}))] * 12
+    for second, (trusted, bound) in enumerate(seconds):
+        alarm.each_second(Moment(second, second * FS), trusted, trusted, None, LineEvidence(bound))
+    assert [sounding.start - 10 for sounding in alarms.sounding.values()] == [expected_s]
