@@ -16,6 +16,7 @@ from pydantic import (
     ConfigDict,
     Field,
     FilePath,
+    IPvAnyNetwork,
     PlainValidator,
     SecretStr,
     ValidationError,
@@ -83,6 +84,12 @@ def _check_topic(topic: str) -> str:
 
 
 Listen = Annotated[Address, PlainValidator(lambda text: parse_address(text, {"": None}, "127.0.0.1:5006"))]
+ListenOrPort = Annotated[
+    Address,
+    PlainValidator(
+        lambda text: parse_address(re.sub(r"^:?(?=\d+$)", "127.0.0.1:", str(text)), {"": None}, "127.0.0.1:2575")
+    ),
+]
 Broker = Annotated[
     Address, PlainValidator(lambda text: parse_address(text, {"mqtt": 1883, "mqtts": 8883}, "mqtt://127.0.0.1:1883"))
 ]
@@ -110,6 +117,15 @@ class Mqtt(Tls):
     ca_file: FilePath | None = None
     client_id: str | None = None
     keepalive_s: int = Field(default=4, ge=1, le=60)
+
+
+class Mllp(Tls):
+    listen: ListenOrPort | None = None
+    allow: list[IPvAnyNetwork] = []
+    ca_file: FilePath | None = None
+    largest_message_bytes: int = Field(default=1 << 20, ge=1000, le=8 << 20)
+    idle_s: float = Field(default=300, gt=0)
+    most_connections: int = Field(default=256, ge=1)
 
 
 class Http(Tls):
@@ -178,6 +194,7 @@ class Feed(SettingsSection):
     signals: dict[str, Signal | Literal["alarm", "ignore"]] = {}
     scale: float | None = None
     offset: float = 0
+    accept_test: bool = False
 
 
 class Settings(BaseSettings):
@@ -192,6 +209,7 @@ class Settings(BaseSettings):
     reminder_s: float = Field(180, ge=5, le=900)
     webhook_secret: Secret | None = None
     mqtt: Mqtt = Mqtt()
+    mllp: Mllp = Mllp()
     http: Http = Http()
     cluster: Cluster = Cluster()
     storage: Storage = Storage()

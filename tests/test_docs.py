@@ -6,10 +6,11 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
-from tests.outside import SECRET, free_port, is_listening, until
+from tests.outside import ARTLINE, SECRET, free_port, is_listening, until
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def example(page, port, instead_of):
     code = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1].replace(instead_of, str(port))
     environment = os.environ | {"ARTLINE_WEBHOOK_SECRET": SECRET}
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, env=environment) as program:
+    with subprocess.Popen(
+        [sys.executable, "-c", dedent(code)], stdout=subprocess.PIPE, text=True, env=environment
+    ) as program:
         try:
             yield program
         finally:
@@ -45,3 +48,14 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"(?m)^#+ (.*)", path.read_text())
             assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_stand_in_for_a_gateway_shows_in_listen():
+    command = [ARTLINE, "listen", "--mllp", str(port := free_port()), "--seconds", "30"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as listen:
+        listen.stdout.readline()
+        with example("docs/feeds.md", port, "2575") as gateway:
+            assert gateway.stdout.readline().startswith("MSA|AA|")
+        line = listen.stdout.readline()
+        listen.terminate()
+    assert line.partition("clock")[0] in (ROOT / "docs/feeds.md").read_text()

@@ -37,8 +37,10 @@ def ward_moment(now: float) -> Moment:
 class ActiveAlarms:
     """Each change is made at a `Moment` and queues an event, which `pop_events` gives."""
 
-    def __init__(self, bed: str | None, patient_id: str | None = None, muted: bool = False) -> None:
-        self._bed, self._patient_id, self.muted = bed, patient_id, muted
+    def __init__(self, bed: str | None, muted: bool = False) -> None:
+        self._bed, self.muted = bed, muted
+        self.patient_id: str | None = None  # for new alarms, as is the admission
+        self.admission: str | None = None
         self.sounding: dict[str, Alarm] = {}  # by slot
         self.suppressed: dict[str, Alarm] = {}  # by kind
         self._latched: dict[str, Alarm] = {}  # by id: over, but not yet seen
@@ -96,9 +98,8 @@ class ActiveAlarms:
     def unmute(self) -> None:
         self.muted = False
 
-    def change_patient(self, at: Moment, patient_id: str | None) -> None:
+    def forget_patient(self, at: Moment) -> None:
         self._clear_all(at, may_latch=False)  # a new patient inherits no alarm
-        self._patient_id = patient_id
 
     def acknowledge(self, command: Acknowledge) -> None:
         """A second acknowledgement, after the reminder, silences it again. The record keeps who was first."""
@@ -134,7 +135,9 @@ class ActiveAlarms:
 
     def _begin(self, at: Moment, type: EventType, kind: Kind, name: str, details: dict[str, Any]) -> Alarm:
         details |= {"id": self.new_id(name, at.position), "position": self._last_positions[name]}
-        alarm = Alarm(bed=self._bed, kind=kind, start=at.time, patient_id=self._patient_id, **details)
+        alarm = Alarm(
+            bed=self._bed, kind=kind, start=at.time, patient_id=self.patient_id, admission=self.admission, **details
+        )
         self._events.append(AlarmEvent(type, at.time, alarm, at.trace and _strip(at.trace, at.position)))
         return alarm
 

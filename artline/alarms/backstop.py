@@ -8,6 +8,7 @@ from artline.measures.periodicity import SPAN, Periodicity, periodicity
 from artline.stream.segmenter import Second, Segmentation
 
 AVERAGE_S, KEPT_S = 4, 6
+UNBROKEN_S = 6  # holes in the signal repeat too, and would pass for a slow pulse
 OFF_ZERO_MMHG, STEP_MMHG = 16, 35  # a line that drops by a step to under this is open, with its zero a little off
 LOWEST_PULSING_MMHG = 20  # waves at a lower mean are a vein, or a line being handled
 FAINTEST_MMHG = 1.5  # the weakest rise that stands out from a still line
@@ -33,6 +34,7 @@ class Backstop:
         self.pulsing = False  # by its own evidence, or the network's
         self.was_opened = False  # to air, since it last pulsed
         self._armed_s = self._pulsing_s = 0
+        self._unbroken_s = UNBROKEN_S
         self._lows: deque[float] = deque(maxlen=DIASTOLIC_S)
         self._rises: deque[float] = deque([0.0] * 3, maxlen=3)
         self._usual_means: deque[float] = deque(maxlen=USUAL_S)
@@ -43,6 +45,7 @@ class Backstop:
         self.now = now = periodicity(segmentation.between(second.end - SPAN, second.end))
         self.levels.append(second.mean)
         self._rises.append(now.rise)
+        self._unbroken_s = 0 if second.may_hide_pulse else self._unbroken_s + 1
         averaged = list(self.levels)[-AVERAGE_S:]
         self.was_opened = self._steps_to_air() or (self.was_opened and not self._pulsing_s >= ARMING_S)
         air_mmhg = OFF_ZERO_MMHG if self.was_opened else ATMOSPHERE_MMHG
@@ -67,11 +70,15 @@ class Backstop:
     @property
     def in_artery(self) -> bool:
         """It is armed, and has not been open to air or missing in the last seconds."""
-        return self._armed_s > 0 and self._above_air
+        return self.armed and self._above_air
 
     @property
     def has_rhythm(self) -> bool:
         return self.shows_pulses and self.now.fit > RHYTHM_FIT
+
+    @property
+    def has_rate(self) -> bool:
+        return self.has_rhythm and self._unbroken_s >= UNBROKEN_S
 
     @property
     def is_smooth(self) -> bool:

@@ -58,7 +58,7 @@ class VitalBounds:
 
     def _rate(self, trusted: Vitals) -> float | None:
         now, before = self._backstop.now, self._agreed_rate
-        if not self._backstop.has_rhythm:
+        if not self._backstop.has_rate:
             return None
         if trusted.rate and abs(now.rate / trusted.rate - 1) < SAME_RATE:
             self._agreed_rate = now.rate if trusted.systolic else before

@@ -29,10 +29,10 @@ class IcpLineAlarms:
         elif cause and self._blind_s >= limits.check_line_delay_s - 1 and SILENT not in alarms.sounding:
             alarms.sound(at, Kind.CHECK_LINE, measure=ICP_LINE, cause=cause, reason=CHECK_LINE)
 
-    def tick(self, at: Moment, limits: Limits) -> bool:
+    def tick(self, at: Moment, silence_allowed_s: float) -> bool:
         """Returns whether to go on watching: acknowledging that the ICP has gone says that it is meant to."""
         alarms = self._alarms
-        if at.time - self._received_at >= limits.no_signal_delay_s:
+        if at.time - self._received_at >= silence_allowed_s:
             alarms.sound(at, Kind.NO_SIGNAL, measure=ICP_LINE, reason=NO_SIGNAL)
         if SILENT not in alarms.sounding or alarms.sounding[SILENT].acknowledged is None:
             return True

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
 from artline.limits import Limits
-from artline.messages.vocabulary import FS, Cause, Kind, Priority
+from artline.messages.events import FeedState
+from artline.messages.vocabulary import FS, LONGEST_PACE_S, Cause, Kind, Priority
 from artline.stream.segmenter import Second
 
 RECOVERY_S = 9  # of trusted readings in a row; a glimpse of the pulse on a bad line is no recovery
@@ -17,7 +18,10 @@ NO_SIGNAL = "No samples are arriving. Check the bedside monitor, its cable and t
 LINE_OPEN = "The line was pulsing and is now open to air. Check the connections at once: an open artery bleeds."
 UNREADABLE = "No trusted reading. Check the line from cannula to monitor."
 WORSE = "The line was already poor, and its mean pressure has now changed or gone. Check the patient and the line."
-TRICKLE = "Samples arrive too slowly for a reading. Check the gateway and the network."
+TRICKLE = (
+    f"Samples arrive too slowly for a reading. Check the network, and that the gateway sends every {LONGEST_PACE_S} s."
+)
+OTHER_LINE = " The line {} still pulses: open the bed to follow it."
 # Each of these already says that there is no reading, and why.
 BLIND_KINDS = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS)
 
@@ -34,10 +38,9 @@ class LineState(NamedTuple):
 
 class TechnicalAlarms:
     def __init__(self, alarms: ActiveAlarms, now: float, position: int) -> None:
-        self._alarms = alarms
-        self._received_at = self._informed = (
-            now  # by artline's clock: the last samples; the last reading or blind alarm
-        )
+        self._alarms, self.feed = alarms, FeedState()
+        # By artline's clock: the last samples, and the last reading or blind alarm.
+        self._received_at = self._informed = now
         self._position = self._seen_until = self._good_until = position
         self._missing_s = self._open_s = self._trusted_s = 0
         self._was_alive = self._last_slice_clean = False
@@ -58,7 +61,7 @@ class TechnicalAlarms:
         alarms, self._position = self._alarms, second.end
         self._missing_s = self._missing_s + 1 if second.missing == 1 else 0
         if self._missing_s >= limits.no_signal_delay_s:
-            alarms.sound(at, Kind.NO_SIGNAL, reason=NO_SIGNAL)
+            self._no_signal(at)
 
         if not second.mean < ATMOSPHERE_MMHG:
             self._open_s = 0
@@ -67,7 +70,9 @@ class TechnicalAlarms:
             self._open_s += 1
             if self._was_alive and self._open_s >= limits.line_open_delay_s:
                 cause = Cause.DISCONNECTION
-                alarms.sound(at, Kind.LINE_OPEN, priority=Priority.HIGH, cause=cause, reason=LINE_OPEN)
+                alarms.sound(
+                    at, Kind.LINE_OPEN, priority=Priority.HIGH, cause=cause, reason=self._with_offer(LINE_OPEN)
+                )
 
         self._trusted_s = self._trusted_s + 1 if has_reading else 0
         if has_reading:
@@ -90,8 +95,8 @@ class TechnicalAlarms:
     def tick(self, at: Moment, limits: Limits) -> None:
         now = at.time
         silent_s = now - self._received_at
-        if silent_s >= limits.no_signal_delay_s:
-            self._alarms.sound(at, Kind.NO_SIGNAL, reason=NO_SIGNAL)
+        if silent_s >= limits.no_signal_delay_s and silent_s >= self.feed.silence_allowed_s(limits.no_signal_delay_s):
+            self._no_signal(at)
         stalled = silent_s > STALL_S and self._blind_s() + silent_s >= limits.check_line_delay_s
         if stalled or now - self._informed >= limits.check_line_delay_s:
             self._check_line(at, None, UNREADABLE if stalled else TRICKLE)
@@ -113,7 +118,15 @@ class TechnicalAlarms:
 
     def _check_line(self, at: Moment, cause: Cause | None, reason: str) -> None:
         if not any(kind in self._alarms.sounding for kind in BLIND_KINDS):
-            self._alarms.sound(at, Kind.CHECK_LINE, cause=cause, reason=reason)
+            self._alarms.sound(at, Kind.CHECK_LINE, cause=cause, reason=self._with_offer(reason))
+
+    def _no_signal(self, at: Moment) -> None:
+        if Kind.NO_SIGNAL not in self._alarms.sounding:
+            self._alarms.sound(at, Kind.NO_SIGNAL, reason=self._with_offer(self.feed.problem or NO_SIGNAL))
+
+    def _with_offer(self, reason: str) -> str:
+        others = [line.name for line in self.feed.lines if line.pulsing and not line.followed]
+        return reason + OTHER_LINE.format(others[0]) if others else reason
 
     def _clear(self, at: Moment, second: Second) -> None:
         alarms = self._alarms

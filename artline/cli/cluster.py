@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from artline.cli.options import DISCLAIMER, Broker, Config, DataDir, Http, Weights
+from artline.cli.options import DISCLAIMER, Broker, Config, DataDir, Http, Mllp, Weights
 from artline.errors import InputError
 from artline.service.stopping import run_until_stopped
 
@@ -58,11 +58,13 @@ def _run(
 
 
 @cluster.command()
-def bridge(config: Config = None, nats: Nats = None, name: Name = None, broker: Broker = None) -> None:
-    """Pass samples from an MQTT broker to the cluster. Run two for each broker."""
+def bridge(
+    config: Config = None, nats: Nats = None, name: Name = None, broker: Broker = None, mllp: Mllp = None
+) -> None:
+    """Pass samples from an MQTT broker, and from MLLP, to the cluster. Run two for each broker."""
     from artline.cluster.bridge import running_bridge
 
-    _run(running_bridge, _settings(config, nats, mqtt__broker=broker), name)
+    _run(running_bridge, _settings(config, nats, mqtt__broker=broker, mllp__listen=mllp), name)
 
 
 @cluster.command()

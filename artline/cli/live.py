@@ -10,7 +10,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from artline.cli.options import DISCLAIMER, Broker, Channels, Config, DataDir, Http, Rate, Weights, complain, names
+from artline.cli.options import (
+    DISCLAIMER,
+    Broker,
+    Channels,
+    Config,
+    DataDir,
+    Http,
+    Mllp,
+    Rate,
+    Weights,
+    complain,
+    names,
+)
 from artline.errors import InputError
 from artline.service.stopping import run_until_stopped
 
@@ -22,10 +34,10 @@ if TYPE_CHECKING:
 
 def _announce(service: "RunningService") -> None:
     scheme = "mqtts" if service.broker.tls else "mqtt"
-    print(
-        f"Dashboard: {service.dashboard}\nBroker:    {scheme}://{service.broker}\n{DISCLAIMER} Ctrl-C stops it.",
-        flush=True,
-    )
+    lines = [f"Dashboard: {service.dashboard}", f"Broker:    {scheme}://{service.broker}"]
+    if service.mllp:
+        lines.append(f"MLLP:      {service.mllp}" + ", with TLS" * service.mllp.tls)
+    print("\n".join([*lines, f"{DISCLAIMER} Ctrl-C stops it."]), flush=True)
 
 
 def serve(
@@ -40,13 +52,14 @@ def serve(
         str | None, Option(metavar="URL", help="Send alarms here, signed with ARTLINE_WEBHOOK_SECRET.")
     ] = None,
     weights: Weights = None,
+    mllp: Mllp = None,
 ) -> None:
     """Monitor a ward."""
     from artline.settings import load_settings
 
     if broker and listen:
         raise InputError("--broker names an outside broker and --listen starts the embedded one; give only one")
-    flags = {"mqtt__broker": broker, "mqtt__listen": listen, "http__address": http}
+    flags = {"mqtt__broker": broker, "mqtt__listen": listen, "http__address": http, "mllp__listen": mllp}
     settings = load_settings(config, webhook, data_dir=data_dir, weights=weights, **flags)
 
     async def main() -> None:
@@ -150,9 +163,13 @@ def listen(
     broker: Broker = None,
     topic: Annotated[str, Option(help="The MQTT filter to watch.")] = "#",
     seconds: Annotated[float | None, Option(min=0, help="Stop after this long.")] = None,
+    mllp: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Take HL7 over MLLP here, in place of a running artline.")
+    ] = None,
 ) -> None:
-    """Show what arrives at the broker, and why anything would be refused."""
+    """Show what arrives over MQTT and MLLP, and why anything would be refused."""
+    from artline.cli.listening import ArrivalsPrinter
     from artline.settings import load_settings
-    from artline.stream.mqtt.listener import print_arrivals
 
-    run_until_stopped(print_arrivals(load_settings(config, mqtt__broker=broker), topic, seconds))
+    printer = ArrivalsPrinter(load_settings(config, mqtt__broker=broker, mllp__listen=mllp), seconds)
+    run_until_stopped(printer.take_mllp() if mllp else printer.watch_broker(topic))

@@ -12,6 +12,7 @@ Broker = Annotated[str | None, Option(metavar="mqtt://HOST:PORT", help="An outsi
 Http = Annotated[
     str | None, Option(metavar="HOST:PORT", help="The dashboard's address.", show_default="127.0.0.1:5006")
 ]
+Mllp = Annotated[str | None, Option(metavar="[HOST:]PORT", help="Take HL7 over MLLP here. A bare port is on loopback.")]
 Weights = Annotated[
     Path | None, Option(metavar="FILE", help="Weights from `artline train`, in place of the shipped ones.")
 ]

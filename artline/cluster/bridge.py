@@ -22,14 +22,17 @@ from artline.cluster.nats_connection import (
     connected_to_nats,
 )
 from artline.errors import InputError
+from artline.messages.inputs import FeedInput, Refusal
 from artline.service.background import in_background
 from artline.service.clock import Clock
 from artline.settings import Settings
+from artline.stream.feeds.inbox import MOST_BEDS, MOST_QUEUED_MESSAGES, Inbox
+from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
+from artline.stream.mllp.intake import mllp_intake
 from artline.stream.mqtt.client import keep_receiving, new_client
-from artline.stream.mqtt.inbox import MOST_BEDS, MOST_QUEUED_MESSAGES, Inbox
-from artline.stream.mqtt.message_filter import MessageFilter
 
+GONE_S = 600
 HOLD_S = DEDUPLICATE_S - 10  # any later, and JetStream may have forgotten the other bridge's copy
 
 
@@ -40,32 +43,44 @@ class QueuedInput(NamedTuple):
 
 
 class BridgeLimits(Inbox):
-    """The inbox's limits on rates and beds, for a bridge, which queues in its own way."""
+    """The inbox's limits on rates and beds, for a bridge, which queues in its own way.
+
+    It does not know which beds were removed, so it counts those that it has lately heard from.
+    """
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        super().__init__()
+        self._clock, self._heard = clock, dict[str, float]()  # oldest first
 
     def has_room_for(self, bed: str) -> bool:
-        if len(self._beds) < MOST_BEDS:
-            self._beds.add(bed)
-        return bed in self._beds
+        heard, now = self._heard, self._clock()
+        if heard.pop(bed, None) is None and len(heard) >= MOST_BEDS:
+            if now - heard[oldest := next(iter(heard))] < GONE_S:
+                return False
+            del heard[oldest]
+        heard[bed] = now
+        return True
 
 
 class Bridge:
     def __init__(self, connection: NatsConnection, settings: Settings, name: str, clock: Callable[[], float]) -> None:
         self.members = Members(connection, "bridge", name, self._news)
-        self.message_filter = MessageFilter(settings.feeds, BridgeLimits(), self._dropped)
-        self.broker_problem: str | None = "not connected yet"
-        self._connection, self._clock, self._broker = connection, clock, str(settings.mqtt.broker)
+        self.message_filter = MessageFilter(settings.feeds, BridgeLimits(clock), self._dropped)
+        self.broker_problem: str | None = "not connected yet" if settings.mqtt.broker else None
+        self._connection, self._clock, self._broker = connection, clock, str(settings.mqtt.broker or "MLLP")
         self._lanes: dict[str, deque[QueuedInput]] = {}
         self._opened: asyncio.Queue[str] = asyncio.Queue()
         self._messages, self._causes, self._refusals = 0, Counter[str](), dict[str, str]()
 
-    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+    def receive(self, topic: str, payload: bytes, retained: bool) -> tuple[list[FeedInput], list[Refused]]:
         now, digest = self._clock(), blake2b(topic.encode() + b"\0" + payload, digest_size=12).hexdigest()
         self._messages += 1
-        for number, item in enumerate(self.message_filter.accept(topic, payload, retained, now)):
+        inputs, refusals = self.message_filter.accept(topic, payload, retained, now)
+        # Two bridges tell a bed of refusals at different times, which must not shift the numbers of the other parts.
+        for number, item in enumerate(sorted(inputs, key=lambda item: isinstance(item, Refusal))):
             if len(data := encode_input(item)) > LARGEST_MESSAGE - 1000:
-                self.message_filter.drop(
-                    Refused("too_large", "NATS cannot take it; send shorter chunks", item.bed), topic, now
-                )
+                refusals.append(Refused("too_large", "NATS cannot take it; send shorter chunks", item.bed))
+                self.message_filter.drop(refusals[-1], topic, now)
                 continue
             if item.bed not in self._lanes:
                 self._lanes[item.bed] = deque()
@@ -74,6 +89,11 @@ class Bridge:
             while len(lane) > MOST_QUEUED_MESSAGES or now - lane[0].arrived >= HOLD_S:
                 lane.popleft()
                 self._give_up(item.bed)
+        return inputs, refusals
+
+    async def stored(self, bed: str) -> None:
+        while bed in self._lanes:  # noqa: ASYNC110 (ADT messages are rare)
+            await asyncio.sleep(0.01)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -106,7 +126,7 @@ class Bridge:
             self._refusals[refusal.bed[:64]] = str(refusal)
 
     def _news(self) -> dict[str, Any]:
-        problems = {"broker": self.broker_problem, "overload": self.message_filter.overload(self._clock())}
+        problems = {"broker": self.broker_problem} | self.message_filter.problems(self._clock())
         news = {"messages": self._messages, "dropped": dict(self._causes), "refusals": self._refusals}
         self._messages, self._causes, self._refusals = 0, Counter(), {}
         return news | {"broker": self._broker, "problems": {part: text for part, text in problems.items() if text}}
@@ -114,14 +134,17 @@ class Bridge:
 
 @asynccontextmanager
 async def running_bridge(settings: Settings, name: str) -> AsyncIterator[None]:
-    if not settings.mqtt.broker:
-        raise InputError("a bridge needs an outside MQTT broker; give --broker, or set mqtt.broker")
+    if not (settings.mqtt.broker or settings.mllp.listen):
+        raise InputError("a bridge needs an outside MQTT broker; give --broker, or set mqtt.broker; or give --mllp")
     # With no session: what a broker kept for a dead bridge was stored by the other, too long ago to be recognised.
-    connect = partial(new_client, settings.mqtt.broker, settings.mqtt, watchful=True)
-    connect()  # so that a bad certificate stops the start
+    connect = partial(new_client, settings.mqtt.broker, settings.mqtt, watchful=True) if settings.mqtt.broker else None
+    if connect:
+        connect()  # so that a bad certificate stops the start
     async with connected_to_nats(settings.cluster, name) as connection:
         bridge = Bridge(connection, settings, name, Clock())
-        report = partial(setattr, bridge, "broker_problem")
-        receiving = keep_receiving(connect, bridge.message_filter.topics, bridge.receive, report)
-        async with in_background(connection.stay_open(), bridge.members.run(), bridge.run(), receiving):
+        jobs = [connection.stay_open(), bridge.members.run(), bridge.run()]
+        if connect:
+            report = partial(setattr, bridge, "broker_problem")
+            jobs.append(keep_receiving(connect, bridge.message_filter.topics, bridge.receive, report))
+        async with in_background(*jobs), mllp_intake(settings.mllp, bridge, connect):
             yield

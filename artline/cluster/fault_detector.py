@@ -12,7 +12,7 @@ from artline.messages.vocabulary import Status
 from artline.service.dispatcher import LAGGING_S, EventDispatcher
 
 BEDS_NAMED = 12
-PASSED_ON = ("format", "overload")  # what any one member reports is a fault of the whole
+PASSED_ON = ("format", "overload", "unnamed_bed")  # what any one member reports is a fault of the whole
 FAULTS = {
     "quorum": "The cluster has stopped ({}). No bed is monitored: watch the bedside monitors.",
     "partitions": "No worker is keeping up with {}. Watch those beds' own monitors.",
@@ -45,7 +45,7 @@ class ClusterFaultDetector:
     def faults(self, now: float) -> dict[str, str | None]:
         """By source. An outage of NATS is one alarm, from when it shows until the workers have had time to recover."""
         faults, unowned, silent_s = (
-            dict.fromkeys([*FAULTS, "broker", "overload"]),
+            dict.fromkeys([*FAULTS, "broker", *PASSED_ON]),
             self._unowned(now),
             now - self.stored,
         )

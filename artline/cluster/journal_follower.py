@@ -24,7 +24,8 @@ class JournalFollower:
 
     def partitions_of(self, bed: str | None, alarm_id: str | None = None) -> list[int]:
         if bed:
-            return [partition_of(bed, self._count)]
+            known = self._live.beds.get(bed)  # a bed that shares its name is in the partition of that name
+            return [partition_of((known and known.state.namesake) or bed, self._count)]
         return [number for number, ids in enumerate(self._bedless) if ids and alarm_id in ids]
 
     def events(self, number: int, entry: JournalEntry, now: float) -> list[Event]:
@@ -64,5 +65,5 @@ class JournalFollower:
 
     def _would_be_in(self, number: int, alarm: Alarm) -> bool:
         if alarm.bed:
-            return partition_of(alarm.bed, self._count) == number
+            return self.partitions_of(alarm.bed) == [number]
         return None not in self._bedless and not self.partitions_of(None, alarm.id)

@@ -27,7 +27,7 @@ from artline.cluster.stream_reader import InputReader
 from artline.cluster.summary import PartitionSummary
 from artline.cluster.ward_runner import WardRunner
 from artline.messages.delivery import Delivery
-from artline.messages.events import AlarmEvent, BedState, Event, Trace, Verdict
+from artline.messages.events import AlarmEvent, BedState, Event, Trace, Transfer, Verdict
 from artline.messages.inputs import SetStatus, Tick
 from artline.messages.vocabulary import BED_ID, Status
 from artline.monitor.ward import Ward
@@ -134,10 +134,12 @@ class Partition:
         for event in events:
             if isinstance(event, AlarmEvent | Verdict):
                 deliveries += self._router.route(event, self._now)
-            elif isinstance(
-                event, BedState
-            ):  # it has to outlive the journal, should the whole cluster be down for long
+            elif isinstance(event, BedState):  # it has to outlive the journal, should the cluster be down for long
                 self._checkpoint_due = min(self._checkpoint_due, time.monotonic() + ANSWER_S)
+            elif isinstance(event, Transfer):  # before the step is published, so that no crash loses it
+                number = partition_of(event.arrival.bed, self._runner.settings.cluster.partitions)
+                arrival = (number, encode_input(event.arrival), f"transfer/{event.bed}/{event.arrival.now}")
+                await retry_until_done(partial(self._connection.submit, *arrival))
         deliveries += self._router.overdue(self._now)
         with_summary = self._summary.note(events, deliveries) or self._now >= self._summary_due
         entry = JournalEntry(

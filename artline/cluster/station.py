@@ -65,16 +65,17 @@ class StationService(EventDispatcher):
         return [self._follow(), self._tick(), *(part.run() for part in parts), *senders]
 
     async def execute(self, command: Input | None, *records: Statement) -> None:
-        self._writer.add(records)
-        if isinstance(command, Acknowledge) and not is_from_a_worker(self.live.alarms[command.alarm_id]):
-            self._alarms.acknowledge(command)
-            self._publish_own()
-        elif command:
-            try:
+        try:
+            if isinstance(command, Acknowledge) and not is_from_a_worker(self.live.alarms[command.alarm_id]):
+                self._alarms.acknowledge(command)
+                self._publish_own()
+            elif command:
                 async with asyncio.timeout(LAGGING_S):
                     await self._send(command)
-            except TimeoutError:
-                raise RequestError(503, UNCONFIRMED) from None
+        except TimeoutError:
+            raise RequestError(503, UNCONFIRMED) from None
+        finally:
+            self._writer.add(records)  # after it, so that the entry for an admission is the new patient's
         await self._writer.settled()
 
     def health(self) -> dict[str, Any]:

@@ -15,12 +15,11 @@ from artline.dashboard.handlers import BaseHandler, RequestError
 from artline.messages.events import Beat, Trace
 from artline.messages.inputs import Acknowledge
 from artline.messages.public_json import alarm_json, iso
-from artline.messages.vocabulary import FS, Stay
+from artline.messages.vocabulary import FS
 from artline.store.accounts import Role
 from artline.store.export import training_files
-from artline.store.reader import AlarmRecord
+from artline.store.reader import ANYONE, Admissions, AlarmRecord
 from artline.store.recorder import Mark, audited, marked
-from artline.store.stays import StayRecords
 
 
 class MarkRequest(msgspec.Struct, forbid_unknown_fields=True):
@@ -33,31 +32,37 @@ def record_json(record: AlarmRecord) -> dict[str, Any]:
     return alarm_json(record.alarm) | {"mark": mark}
 
 
+def _stay_of(record: AlarmRecord) -> Admissions:
+    return Admissions([record.alarm.admission or ""])
+
+
 class AlarmsHandler(BaseHandler):
     async def get(self) -> None:
         """What is on screen is listed even while the store is failing."""
         limit, suppressed = self.count_argument("limit", 1000, 10_000), self.flag_argument("suppressed")
         records, unstored = dict[str, AlarmRecord](), False
-        for beds, start, end in self._scopes():
+        start, end = self.time_argument("start", -math.inf), self.time_argument("end", math.inf)
+        for beds, whose in self._scopes():
             with suppress(sqlite3.Error):
-                stored = await self.in_thread(self.backend.store.alarms, beds, start, end, suppressed, False, limit)
+                stored = await self.in_thread(
+                    self.backend.store.alarms, beds, start, end, suppressed, False, limit, whose
+                )
                 records |= {record.alarm.id: record for record in stored}
             for alarm in self.backend.live.alarms.values():
                 in_scope = (beds is None or alarm.bed in beds) and start <= alarm.start < end
-                if in_scope and suppressed in (None, alarm.suppressed):
+                if in_scope and whose.includes(alarm.admission) and suppressed in (None, alarm.suppressed):
                     unstored |= alarm.id not in records
                     records[alarm.id] = AlarmRecord(alarm, records[alarm.id].mark if alarm.id in records else None)
         if unstored:  # what a program has been told of must outlive a crash
             await self.backend.execute(None)
         self.reply([record_json(each) for each in sorted(records.values(), key=lambda each: -each.alarm.start)[:limit]])
 
-    def _scopes(self) -> list[tuple[Sequence[str | None] | None, float, float]]:
-        """The beds and times that were asked for. A unit's list includes the faults of the whole ward."""
-        start, end = self.time_argument("start", -math.inf), self.time_argument("end", math.inf)
+    def _scopes(self) -> Sequence[tuple[Sequence[str | None] | None, Admissions]]:
+        """The beds and stays that were asked for. A unit's list includes the faults of the whole ward."""
         bed, care_unit, patient_in = (self.get_query_argument(name, "") for name in ("bed", "unit", "patient_in"))
         if patient_in:
-            return [([stay.bed], stay.start, stay.end) for stay in self.bed(patient_in).state.stays(start, end)]
-        return [([bed] if bed else [*self.beds_of_care_unit(care_unit), None] if care_unit else None, start, end)]
+            return [([stay.bed], Admissions([stay.admission])) for stay in self.bed(patient_in).state.stays(math.inf)]
+        return [([bed] if bed else [*self.beds_of_care_unit(care_unit), None] if care_unit else None, ANYONE)]
 
 
 class AlarmBaseHandler(BaseHandler):
@@ -70,30 +75,27 @@ class AlarmBaseHandler(BaseHandler):
 class AlarmHandler(AlarmBaseHandler):
     async def get(self, alarm_id: str) -> None:
         record, strip = await self.record(alarm_id), await self.in_thread(self.backend.store.strip, alarm_id)
-        beats = await self._beats(strip) if strip and record.alarm.measure != "icp" else []
+        beats = await self._beats(strip, record) if strip and record.alarm.measure != "icp" else []
         self.reply(record_json(record) | {"strip": strip and trace_json(strip) | {"beats": beats}})
 
-    async def _beats(self, strip: Trace) -> list[Beat]:
+    async def _beats(self, strip: Trace, record: AlarmRecord) -> list[Beat]:
         """How each was judged, for as long as the waveform is kept."""
         await self.backend.store_waveform(strip.bed)
         end = strip.time + len(strip.values) / FS
-        return (await self.in_thread(self.backend.store.waveform, strip.bed, strip.time, end))[1]
+        return (await self.in_thread(self.backend.store.waveform, strip.bed, strip.time, end, _stay_of(record)))[1]
 
 
 class AlarmWaveformHandler(AlarmBaseHandler):
     async def get(self, alarm_id: str) -> None:
-        """The stored waveform around an alarm, which may be an earlier patient's. It stops at the last admission."""
-        alarm = (await self.record(alarm_id)).alarm
+        """The stored waveform around an alarm, of the stay that it belongs to, which may be an earlier patient's."""
+        alarm = (record := await self.record(alarm_id)).alarm
         start, end = self.time_argument("start", alarm.start - 30), self.time_argument("end", alarm.start + 30)
         if not alarm.start - LONGEST_WAVEFORM_S <= start < end <= alarm.start + LONGEST_WAVEFORM_S:
             raise RequestError(400, f"give a start before the end, both within {LONGEST_WAVEFORM_S} s of the alarm")
         if alarm.bed is None:
             raise RequestError(404, "a fault of the whole ward has no waveform")
-        admitted = self.bed(alarm.bed).state.admitted
-        first, last = (max(start, admitted), end) if alarm.start >= admitted else (start, min(end, admitted))
         await self.backend.store_waveform(alarm.bed)
-        records = StayRecords(self.backend.store, [Stay(alarm.bed, first, last)] if first < last else [])
-        trace, beats = await self.in_thread(records.waveform, alarm.bed, start, end)
+        trace, beats = await self.in_thread(self.backend.store.waveform, alarm.bed, start, end, _stay_of(record))
         self.reply(trace_json(trace) | {"beats": beats})
 
 

@@ -8,7 +8,7 @@ import msgspec
 from artline.dashboard.handlers import BaseHandler, RequestError
 from artline.dashboard.words import audit_json, limit_value, spaced
 from artline.messages.events import Advice, Beat, Trace
-from artline.messages.inputs import Admit, BedCommand, PauseLineAlarms, SetLimits, SetStatus
+from artline.messages.inputs import Admit, BedCommand, FollowLine, PauseLineAlarms, SetLimits, SetStatus
 from artline.messages.public_json import cuff_json, iso, verdict_json
 from artline.messages.totals import trusted_intervals_ms
 from artline.messages.vocabulary import FS, Status
@@ -32,6 +32,10 @@ class TransferRequest(msgspec.Struct, forbid_unknown_fields=True):
     to: str
 
 
+class LineRequest(msgspec.Struct, forbid_unknown_fields=True):
+    name: str
+
+
 def trace_json(trace: Trace) -> dict[str, Any]:
     return {"t": trace.time, "fs": FS, "values": trace.values.astype(float).round(1).tolist(), "unit": "mmHg"}
 
@@ -47,7 +51,7 @@ class BedBaseHandler(BaseHandler):
         self.bed(name)
         self.reply(self.backend.live.bed_json(name, self.backend.clock()))
 
-    async def carry_out(self, command: BedCommand, action: str, **detail: Any) -> None:
+    async def carry_out(self, command: BedCommand | FollowLine, action: str, **detail: Any) -> None:
         self.bed(command.bed)
         await self.backend.execute(command, audited(command.now, self.who, action, command.bed, **detail))
         self.show(command.bed)
@@ -99,7 +103,7 @@ class BedTransferHandler(BedBaseHandler):
         # An empty bed waits in silence while the patient is on the way. One that has a signal stays as it is.
         watching = target.state.status is Status.MONITORING and target.vitals(now)["signal"]
         status = Status.MONITORING if watching else Status.STANDBY
-        arrival = Admit(to, now, source.patient_id, changes, tuple(source.stays(0, now)), status)
+        arrival = Admit(to, now, source.patient_id, changes, source.stays(now), status)
         await backend.execute(arrival, audited(now, self.who, "transfer_in", to, source=name))
         departure = SetStatus(name, now, Status.DISCHARGED)
         await backend.execute(departure, audited(now, self.who, "transfer_out", name, target=to))
@@ -112,6 +116,14 @@ class BedStatusHandler(BedBaseHandler):
 
     async def post(self, name: str) -> None:
         await self.carry_out(SetStatus(name, self.backend.clock(), self._status), self._action)
+
+
+class BedLineHandler(BedBaseHandler):
+    async def put(self, name: str) -> None:
+        wanted, lines = self.body(LineRequest).name, {line.name: line for line in self.bed(name).state.feed.lines}
+        if wanted not in lines:
+            raise RequestError(409, f"no such line; this bed has {', '.join(lines) or 'only one'}")
+        await self.carry_out(FollowLine(name, self.backend.clock(), lines[wanted].source), "follow_line", line=wanted)
 
 
 class BedPauseHandler(BedBaseHandler):
@@ -128,20 +140,19 @@ class BedHistoryBaseHandler(BaseHandler):
     def span(self, name: str, default_s: float) -> tuple[float, float]:
         bed = self.bed(name)
         end = self.time_argument("end", max(self.backend.clock(), bed.reading.time if bed.reading else 0))
-        admitted = min([bed.state.admitted, *(stay.start for stay in bed.state.earlier_stays)])
-        return max(self.time_argument("start", end - default_s), admitted), end
+        return self.time_argument("start", end - default_s), end
 
     def records(self, name: str, start: float, end: float) -> StayRecords:
-        return StayRecords(self.backend.store, self.bed(name).state.stays(start, end))
+        return StayRecords.of_patient(self.backend.store, self.bed(name).state, start, end)
 
     async def waveform(self, name: str, default_s: float, instead: str) -> tuple[Trace, list[Beat]]:
         start, end = self.span(name, default_s)
         if end - start > LONGEST_WAVEFORM_S:
             raise RequestError(400, f"ask for at most {LONGEST_WAVEFORM_S} s at a time, or use {instead}")
         records = self.records(name, start, end)
-        for stay in records.stays:
-            await self.backend.store_waveform(stay.bed)
-        return await self.in_thread(records.waveform, name, start, end)
+        for bed, _ in records.parts:
+            await self.backend.store_waveform(bed)
+        return await self.in_thread(records.waveform)
 
 
 class BedTrendsHandler(BedHistoryBaseHandler):

@@ -31,8 +31,13 @@ from artline.settings import Settings
 PAGE = 32  # beds on one screen
 RECENT = 128  # traces and beats kept for a viewer who has just arrived
 SWEEP_S = 12
-STALE_S, LONGEST_WAIT_S = 2.5, 10.0  # a number lasts this long past the next chunk's turn, but never longer than this
+STALE_S, LONGEST_WAIT_S = 2.5, 10.0  # a number lasts this long past the next chunk's turn; at most, but on a slow feed
 LASTS_S: dict[type, float] = {Perfusion: 3.0, Variation: 10.0, Estimate: 15.0}  # a little past the next one's turn
+NEW_PATIENT: dict[str | None, str] = {
+    "feed": "New patient, says the monitor. Check the limits",
+    "ADT": "New patient, says the hospital's system. Check the limits",
+}
+TOLD_NOTICES = ("clock_offset", "limits_reset", "wrong_rate", "adt")
 
 
 @dataclass
@@ -40,6 +45,7 @@ class LiveBed:
     state: BedState
     care_unit: str
     reading: Reading | None = None
+    read_at: float = 0.0  # when that came
     fresh_until: float = 0.0
     chunk_s: float = 0.0
     recent: deque[Trace | Beat] = field(default_factory=lambda: deque(maxlen=RECENT))
@@ -50,13 +56,14 @@ class LiveBed:
 
     def vitals(self, now: float) -> dict[str, Any]:
         """The bed's numbers for JSON. All are None once the last reading is stale."""
-        reading = self.reading if now < self.fresh_until else None
+        reading = self.reading if now < self.fresh_until and not self.state.feed.problem else None
         values = asdict(reading.trusted if reading else Vitals())
         rounded = {name: _round(value) for name, value in values.items()}
         return (
             rounded
             | {"artifact": reading and reading.cause, "signal": reading is not None}
             | {"systolic_clipped": reading is not None and reading.systolic_clipped}
+            | {"behind_s": reading and round(now - min(reading.time, self.read_at))}
             | self._derived_values(now, values["mean"])
         )
 
@@ -66,7 +73,7 @@ class LiveBed:
         fresh = {
             kind: event
             for kind, (event, at) in self.derived.items()
-            if now - at < LASTS_S[kind] + min(self.chunk_s, LONGEST_WAIT_S)
+            if now - at < LASTS_S[kind] + max(min(self.chunk_s, LONGEST_WAIT_S), self.state.feed.pace_s)
         }
         if self.state.has_icp:
             perfusion_totals = fresh.get(Perfusion) or Perfusion(self.state.bed, now)
@@ -111,7 +118,8 @@ class LiveWard:
                 bed.count += 1
             elif isinstance(event, Reading):
                 bed = self.beds[event.bed]
-                bed.reading, bed.fresh_until = event, now + min(STALE_S + bed.chunk_s, LONGEST_WAIT_S)
+                wait_s = max(min(STALE_S + bed.chunk_s, LONGEST_WAIT_S), STALE_S + bed.state.feed.pace_s)
+                bed.reading, bed.read_at, bed.fresh_until = event, now, now + wait_s
             elif isinstance(event, (Perfusion, Variation, Estimate)):
                 self.beds[event.bed].derived[type(event)] = (event, now)
             else:
@@ -129,7 +137,7 @@ class LiveWard:
             if event.admitted != bed.state.admitted:
                 bed.recent.clear()
                 bed.derived.clear()
-                bed.reading, bed.news = None, (0.0, "")
+                bed.reading, bed.news = None, (now, NEW_PATIENT.get(event.patient_id and event.admitted_by, ""))
             bed.state = event
         elif isinstance(event, Verdict):
             self.beds[event.bed].news = (now, f"Monitor's {event.kind.replace('_', ' ')}: {event.verdict}")
@@ -139,7 +147,7 @@ class LiveWard:
             self.beds[event.bed].news = (now, f"Cuff {numbers}" + ", on the line's arm" * event.same_arm)
         elif isinstance(event, Advice) and event.finding != "adequate":
             self.beds[event.bed].news = (now, f"Line {event.finding.replace('_', ' ')}")
-        elif isinstance(event, Notice) and event.topic in ("clock_offset", "limits_reset"):
+        elif isinstance(event, Notice) and event.topic in TOLD_NOTICES:
             self.beds[event.bed].news = (now, event.text[0].upper() + event.text[1:])
         else:
             return
@@ -201,6 +209,11 @@ class LiveWard:
             "status": state.status,
             "patient_id": state.patient_id,
             "admitted": iso(state.admitted or None),
+            "admission_id": state.admission,
+            "feed": {"problem": state.feed.problem, "pace_s": state.feed.pace_s},
+            "lines": [
+                {"name": each.name, "followed": each.followed, "pulsing": each.pulsing} for each in state.feed.lines
+            ],
             **bed.vitals(now),
             "time": iso(bed.reading.time if bed.reading else None),
             "limits": self._settings.limits_for(name).model_dump() | state.limit_changes,

@@ -7,7 +7,7 @@ from tornado.web import StaticFileHandler
 
 from artline.dashboard.handlers import EVERYONE, BaseHandler, RequestError
 from artline.dashboard.report import report_csv, shift_report
-from artline.dashboard.report_sections import bed_section, handover_sections
+from artline.dashboard.report_sections import bed_sections
 from artline.store.recorder import audited
 
 SHIFT_H, LONGEST_REPORT_H = 12, 31 * 24
@@ -77,10 +77,12 @@ class ReportHandler(BaseHandler):
         every = self.beds_of_care_unit(care_unit) if care_unit else list(self.backend.live.beds)
         states = [self.bed(name).state for name in ([bed] if bed else every)]
         await self.backend.execute(None, audited(now, self.who, "report", bed or None))
-        store = self.backend.store
+        # One bed's report is its present patient's handover. The rows of a table must not count any time twice.
+        scope = (start, end, not bed, self._as_csv)
+        sections = list(
+            chain(*[await self.in_thread(bed_sections, self.backend.store, each, *scope) for each in states])
+        )
         if self._as_csv:
-            sections = [await self.in_thread(bed_section, store, state, start, end) for state in states]
             self.download("shift-report.csv", "text/csv; charset=utf-8", report_csv(sections).encode("utf-8-sig"))
         else:
-            parts = [await self.in_thread(handover_sections, store, state, start, end) for state in states]
-            self.finish(await self.in_thread(shift_report, list(chain(*parts)), start, end, bed, care_unit, every))
+            self.finish(await self.in_thread(shift_report, sections, start, end, bed, care_unit, every))

@@ -8,12 +8,22 @@ from typing import Any, NamedTuple
 
 from artline.messages.events import Advice, Alarm, BedState, Minute, PerfusionMinute
 from artline.messages.totals import PerfusionTotals, Totals
-from artline.messages.vocabulary import LIMIT_KINDS, PATIENT_KINDS, Kind, Stay
+from artline.messages.vocabulary import LIMIT_KINDS, PATIENT_KINDS, Kind
 from artline.store.reader import StoreReader
 from artline.store.stays import StayRecords
 
 MEASURES = {"systolic": "Systolic, mmHg", "diastolic": "Diastolic, mmHg", "mean": "Mean, mmHg", "rate": "Pulse, /min"}
-BED_ACTIONS = ("set_limits", "admit", "standby", "resume", "discharge", "remove", "transfer_in", "transfer_out")
+BED_ACTIONS = (
+    "set_limits",
+    "admit",
+    "standby",
+    "resume",
+    "discharge",
+    "remove",
+    "transfer_in",
+    "transfer_out",
+    "follow_line",
+)
 
 
 class Extreme(NamedTuple):
@@ -104,23 +114,21 @@ class ReportSection:
         return row
 
 
-def bed_section(store: StoreReader, state: BedState, start: float, end: float) -> ReportSection:
-    """The bed's figures, whoever lay in it."""
-    note = "includes time before this admission" if start < state.admitted < end else ""
-    patient_id = state.patient_id if state.admitted < end else None
-    return _section(StayRecords(store, [Stay(state.bed, start, end)]), state.bed, patient_id, note)
-
-
-def handover_sections(store: StoreReader, state: BedState, start: float, end: float) -> list[ReportSection]:
-    """The present patient, in whichever beds they lay. Then, set apart, whoever lay in this bed before them."""
-    stays = state.stays(start, end)
-    earlier_beds = ", ".join(dict.fromkeys(stay.bed for stay in stays if stay.start < state.admitted))
-    note = f"with the time in {earlier_beds}" if earlier_beds else ""
-    sections = [_section(StayRecords(store, stays), state.bed, state.patient_id, note)]
-    edges = [start, *(edge for stay in stays if stay.bed == state.bed for edge in (stay.start, stay.end)), end]
-    others = [Stay(state.bed, first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
-    before = _section(StayRecords(store, others), state.bed, None, "before the present admission")
-    return [*sections, before] if before.minutes or before.alarms else sections
+def bed_sections(
+    store: StoreReader, state: BedState, start: float, end: float, with_earlier: bool, in_this_bed: bool
+) -> list[ReportSection]:
+    """The present patient, in whichever beds they lay or `in_this_bed` alone. Then, set apart, earlier ones in it."""
+    records = StayRecords.of_patient(store, state, start, end)
+    earlier_beds = ", ".join(dict.fromkeys(stay.bed for stay in state.earlier_stays if stay.end > start))
+    note = f"with the time in {earlier_beds}" if earlier_beds and not in_this_bed else ""
+    if in_this_bed:
+        records.parts = [(bed, whose) for bed, whose in records.parts if bed == state.bed]
+    sections = [_section(records, state.bed, state.patient_id, note)]
+    if with_earlier:
+        others = StayRecords.of_earlier_patients(store, state, start, end)
+        before = _section(others, state.bed, None, "before the present admission")
+        sections += [before] if before.minutes or before.alarms else []
+    return sections
 
 
 def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) -> ReportSection:

@@ -107,7 +107,8 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
         defaults = self.backend.settings.limits_for(bed.state.bed)
         limits = defaults.model_copy(update=bed.state.limit_changes)
         about_limits = {"defaults": dict(defaults), "limits": dict(limits), "far_limits": limits.far_from(defaults)}
-        return msgspec.structs.asdict(bed.state) | about_limits | {"news": bed.news[1], "news_time": bed.news[0]}
+        news = {"news": bed.news[1], "news_time": bed.news[0]}
+        return msgspec.structs.asdict(bed.state) | {"admission": bed.state.admission} | about_limits | news
 
     def _signal(self, name: str, bed: LiveBed, now: float) -> dict[str, Any]:
         unseen, self._cursors[name] = bed.count - self._cursors[name], bed.count

@@ -69,6 +69,7 @@ ROUTES: list[Any] = [
         (f"{BED}/{action}", bed_api.BedStatusHandler, {"action": action, "status": status})
         for action, status in STATUSES.items()
     ),
+    (BED + "/line", bed_api.BedLineHandler),
     (BED + "/hold", bed_api.BedPauseHandler),
     (BED + "/trends", bed_api.BedTrendsHandler),
     (BED + "/waveform", bed_api.BedWaveformHandler),

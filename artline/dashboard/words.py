@@ -15,6 +15,7 @@ ACTIONS = {
     "remove": "removed the bed",
     "hold_line": "working on the line",
     "end_hold": "done with the line",
+    "follow_line": "follows the line {line}",
     "transfer_in": "transferred from {source}",
     "transfer_out": "transferred to {target}",
 }

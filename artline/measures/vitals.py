@@ -23,12 +23,12 @@ class Trust(NamedTuple):
     peaks: bool = False  # systolic and diastolic
 
 
-FULL_TRUST, NO_TRUST = Trust(True, True, True), Trust()
+FULL_TRUST, UNTIMED, NO_TRUST = Trust(True, True, True), Trust(mean=True, peaks=True), Trust()
 
 
 def unfiltered_trust(piece: Slice) -> Trust:
     """A plain monitor's, which believes every sample that it has."""
-    return FULL_TRUST if piece.missing < 0.5 else NO_TRUST
+    return NO_TRUST if piece.missing >= 0.5 else UNTIMED if piece.may_hide_pulse else FULL_TRUST
 
 
 class _RecentSlices:

@@ -4,7 +4,19 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from artline.messages.vocabulary import Cause, Claim, EventType, Kind, LimitChanges, Priority, Status, Stay, Wave
+from artline.messages.inputs import PatientMove
+from artline.messages.vocabulary import (
+    Cause,
+    Claim,
+    EventType,
+    Kind,
+    LimitChanges,
+    Priority,
+    Status,
+    Stay,
+    Wave,
+    admission_id,
+)
 
 
 class Trace(Struct, frozen=True):
@@ -81,24 +93,60 @@ class Minute(Struct, frozen=True, array_like=True):
     clipped_s: int = 0  # their systolic counts for `highest` alone, which is then an "at least"
 
 
+class Line(Struct, frozen=True):
+    """One of a bed's arterial lines, where it has several."""
+
+    source: str
+    name: str
+    followed: bool
+    pulsing: bool
+
+
+class FeedState(Struct, frozen=True, kw_only=True):
+    """What has been learnt of the way in which a bed's arterial pressure arrives."""
+
+    problem: str | None = None  # why it gives no numbers, and the mend
+    pace_s: int = 0  # between deliveries, if that is long enough to notice
+    lines: tuple[Line, ...] = ()
+    is_mmhg: bool = False  # it has pulsed at a pressure that can only be mmHg
+    patient: str | None = None  # whom it last named
+
+    def silence_allowed_s(self, delay_s: float) -> float:
+        """`delay_s` is that of `no_signal`, for a feed that sends all the time."""
+        return min(30.0, max(delay_s, self.pace_s + delay_s / 2))
+
+
 class BedState(Struct, frozen=True, kw_only=True):
     """What has to outlive a restart, beside the alarms."""
 
     bed: str
     status: Status = Status.MONITORING
     patient_id: str | None = None
-    admitted: float = 0.0  # nothing from before this belongs to the patient
+    admitted: float = 0.0  # by artline's clock
+    admitted_by: str | None = None  # as in `Admit`
     limit_changes: LimitChanges = {}
     pause_until: float = field(default=0.0, name="hold_until")  # stored under its released name
     has_icp: bool = False
     position: int = 0
     earlier_stays: tuple[Stay, ...] = ()  # of this patient, oldest first
+    feed: FeedState = FeedState()
+    facility: str = ""  # the first that sent for a bed of this name
+    namesake: str | None = None  # the bed of another facility that had this one's name first
 
-    def stays(self, start: float, end: float) -> list[Stay]:
-        """Where the present patient was between two times, oldest first."""
-        whole = (*self.earlier_stays, Stay(self.bed, self.admitted, end))
-        parts = (Stay(stay.bed, max(stay.start, start), min(stay.end, end)) for stay in whole)
-        return [stay for stay in parts if stay.start < stay.end]
+    @property
+    def admission(self) -> str:
+        return admission_id(self.bed, self.admitted)
+
+    def stays(self, now: float) -> tuple[Stay, ...]:
+        """Where the present patient has been, oldest first."""
+        return (*self.earlier_stays, Stay(self.bed, self.admitted, now))
+
+
+class Transfer(Struct, frozen=True):
+    """A patient has left `bed`. Whoever runs the ward passes on `arrival`, whose bed may be another worker's."""
+
+    bed: str
+    arrival: PatientMove
 
 
 class Alarm(Struct, frozen=True, kw_only=True):
@@ -118,6 +166,7 @@ class Alarm(Struct, frozen=True, kw_only=True):
     acknowledged_by: str | None = None
     quiet_until: float | None = None
     patient_id: str | None = None
+    admission: str | None = None
     position: int = 0
     revision: int = 0  # counts the alarm's events, which gives each an id of its own
     latching: bool = False  # set as it ends. The first release stored no such field, and latched `pulseless` alone
@@ -235,4 +284,4 @@ class CuffReading(Struct, frozen=True):
 
 
 Derived = Perfusion | PerfusionMinute | Variation | Estimate | CuffReading
-Event = Trace | Beat | Reading | Minute | BedState | AlarmEvent | Verdict | Advice | Notice | Derived
+Event = Trace | Beat | Reading | Minute | BedState | Transfer | AlarmEvent | Verdict | Advice | Notice | Derived

@@ -1,5 +1,7 @@
 """What goes into the core. `now` is artline's clock when the input arrived; `t` is the monitor's, which may be off."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from artline.messages.vocabulary import Claim, LimitChanges, Signal, Status, Stay, Wave
@@ -11,8 +13,34 @@ class Samples(Struct):
     t: float
     fs: float
     values: Wave
-    unit: str = "mmHg"  # as it was sent; the values are in mmHg, but for a PPG's
+    unit: str = "mmHg"  # as it was sent, or "" if it was not; the values are in mmHg, but for a PPG's
     signal: Signal = "abp"
+    source: str = ""  # tells apart a bed's two lines, or other sensors of one kind
+    label: str = ""  # what the monitor calls that source
+    patient: str | None = None
+    facility: str = ""  # tells apart two beds of one name
+
+
+class Refusal(Struct):
+    """A message for this bed could not be used."""
+
+    bed: str
+    now: float
+    problem: str
+    facility: str = ""
+
+
+class PatientMove(Struct):
+    """What the hospital's ADT system says of a bed. A transfer is a "leave" for one bed and an "arrive" for another."""
+
+    bed: str
+    now: float
+    action: Literal["arrive", "leave", "update"]
+    patient: str
+    facility: str = ""
+    to: tuple[str, str] | None = None  # the bed and facility that the patient leaves for
+    limits: LimitChanges = {}  # all those that the patient comes with
+    earlier_stays: tuple[Stay, ...] = ()
 
 
 class MonitorAlarm(Struct):
@@ -20,6 +48,7 @@ class MonitorAlarm(Struct):
     now: float
     t: float
     kind: Claim
+    facility: str = ""
 
 
 class Acknowledge(Struct, frozen=True):
@@ -45,6 +74,13 @@ class Admit(Struct, frozen=True):
     limit_changes: LimitChanges = {}
     earlier_stays: tuple[Stay, ...] = ()
     status: Status = Status.MONITORING
+    by: Literal["feed", "ADT"] | None = None  # None for a person
+
+
+class FollowLine(Struct, frozen=True):
+    bed: str
+    now: float
+    source: str
 
 
 class SetStatus(Struct, frozen=True):
@@ -74,4 +110,5 @@ class Fault(Struct, frozen=True):
 
 
 BedCommand = SetLimits | Admit | SetStatus | PauseLineAlarms
-Input = Samples | MonitorAlarm | Acknowledge | BedCommand | Tick | Fault
+FeedInput = Samples | MonitorAlarm | Refusal | PatientMove
+Input = FeedInput | Acknowledge | BedCommand | FollowLine | Tick | Fault

@@ -34,6 +34,7 @@ def alarm_json(alarm: Alarm) -> dict[str, Any]:
         "patient_id",
     )
     return {name: getattr(alarm, name) for name in plain} | {
+        "admission_id": alarm.admission,
         "start": iso(alarm.start),
         "end": iso(alarm.end),
         "acknowledged": alarm.acknowledged is not None,

@@ -6,6 +6,7 @@ Times are Unix seconds. A *position* counts samples at `FS` along a bed's timeli
 import re
 from enum import StrEnum
 from typing import Literal
+from zlib import crc32
 
 import numpy as np
 from msgspec import Struct
@@ -15,8 +16,11 @@ FS = 125  # every signal is brought to this rate, in Hz
 MIN_FS, MAX_FS = 50, 1000
 BED_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
+LONGEST_PACE_S = 20  # between a gateway's deliveries; any slower, and a bed would be blind for 30 s in silence
+
 Wave = NDArray[np.float32]  # mmHg; NaN where a sample is missing
 Signal = Literal["abp", "ppg", "icp", "cuff"]
+ALARMING_SIGNALS = ("abp", "icp")  # the others only add information
 LimitChanges = dict[str, float | bool]  # by the names in `Limits`
 
 
@@ -84,9 +88,25 @@ class EventType(StrEnum):
     VERDICT = "alarm.verdict"
 
 
+def namesake_id(bed: str, facility: str) -> str:
+    """For a bed whose name another facility's bed has already."""
+    if BED_ID.fullmatch(name := f"{bed}-{facility}"):
+        return name
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:55]}-{crc32(name.encode()):08x}"
+
+
+def admission_id(bed: str, admitted: float) -> str:
+    """Names one stay. The database's migration 0002 gives the same."""
+    return f"{bed}@{int(admitted * 1000 + 0.5)}"
+
+
 class Stay(Struct, frozen=True):
-    """A span of time that a patient spent in one bed."""
+    """A span of time that a patient spent in one bed, by artline's clock."""
 
     bed: str
     start: float
     end: float
+
+    @property
+    def admission(self) -> str:
+        return admission_id(self.bed, self.start)

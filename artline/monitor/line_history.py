@@ -9,7 +9,7 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from artline.alarms.active_alarms import Moment
-from artline.messages.events import Reading, Trace, Vitals
+from artline.messages.events import FeedState, Reading, Trace, Vitals
 from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Segmentation
 from artline.stream.timeline import PlacedSamples
@@ -26,6 +26,7 @@ class LineHistory:
         self.epoch = self.clock_offset_s = 0.0  # as in `PlacedSamples`
         self.trace: Trace | None = None  # the last 30 s or more that were segmented
         self.readings: deque[Reading] = deque(maxlen=CUFF_S)
+        self.feed = FeedState()
         self._reading_position = 0
 
     def add_samples(self, samples: PlacedSamples, now: float) -> Trace:

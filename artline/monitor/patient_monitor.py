@@ -14,7 +14,7 @@ from artline.measures.clipping import ClippingDetector
 from artline.measures.line_care import LineCare
 from artline.measures.pulse_variation import PulseVariation
 from artline.measures.vitals import VitalsAverager, unfiltered_trust
-from artline.messages.events import Beat, Event, Reading, Trace
+from artline.messages.events import Beat, Event, FeedState, Reading, Trace
 from artline.messages.inputs import MonitorAlarm
 from artline.messages.vocabulary import FS, Cause, Kind
 from artline.models.classifier import Judgement
@@ -47,6 +47,9 @@ class PatientMonitor:
         self._limits = limits
         self._arterial.set_limits(limits)
         self._variation = (self._variation or PulseVariation()) if limits.ventilated else None
+
+    def set_feed(self, feed: FeedState) -> None:
+        self._line.feed = self._arterial.technical.feed = feed
 
     def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
         self._arterial.technical.note_samples(now)

@@ -34,9 +34,13 @@ class Preprocessor:
 
     def forget_patient(self) -> None:
         self._segmenter = Segmenter(self.position)
-        self._encoder = WindowEncoder(self._beats)
         self._uncut: list[Wave] = []
         self._reached = self.position
+        self.forget_line()
+
+    def forget_line(self) -> None:
+        """Beats are judged against the line's recent ones."""
+        self._encoder = WindowEncoder(self._beats)
 
     @property
     def position(self) -> int:

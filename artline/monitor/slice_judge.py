@@ -36,6 +36,8 @@ class SliceJudge:
         else:
             trust = self._limits.limit(piece, judgement.trust)
             trust = trust._replace(mean=True) if collapsed else trust
+        if piece.may_hide_pulse:
+            trust = trust._replace(rate=False)
         if trust.peaks or (trust.mean and mean_only):
             self.causes.add_trusted(piece)
             return JudgedSlice(trust, True, None)

@@ -6,31 +6,38 @@ import numpy as np
 
 from artline.alarms.active_alarms import ActiveAlarms, ward_moment
 from artline.limits import Limits
-from artline.messages.events import Alarm, BedState, Event, Notice
+from artline.messages.events import Alarm, BedState, Event, FeedState, Notice
 from artline.messages.inputs import (
     Acknowledge,
     Admit,
     Fault,
+    FeedInput,
+    FollowLine,
     Input,
     MonitorAlarm,
+    PatientMove,
     PauseLineAlarms,
+    Refusal,
     Samples,
     SetLimits,
     SetStatus,
     Tick,
 )
-from artline.messages.vocabulary import Kind
+from artline.messages.vocabulary import ALARMING_SIGNALS, Kind, namesake_id
 from artline.models.classifier import Classifier
+from artline.monitor.admissions import apply_move, named_by_feed
 from artline.monitor.bed import Bed, changes_patient
 from artline.monitor.cross_check_models import CrossCheckModels
+from artline.monitor.feed.checker import Checked, FeedChecker
 from artline.monitor.preprocessor import EncodedSignal, Preprocessed, Preprocessor
 from artline.stream.timeline import PlacedSamples
 
 MODEL_FAILED = "The artifact classifier failed ({}), so plain limit alarms have taken over. Expect false alarms."
 BED_FAILED = "Monitoring of this bed has failed ({}). Watch its bedside monitor."
+LATE_S = 5.0  # by then, no chunk still waits for another
 STEADY_S = 10.0  # a part that failed has to work for this long before its alarm ends
 
-Task = Input | Preprocessed | BedState | Exception
+Task = Input | Preprocessed | BedState | FeedState | Exception
 Work = tuple[str | None, float, Task]  # bed, artline's time, what to do
 
 
@@ -44,6 +51,7 @@ class Ward:
         models: CrossCheckModels | None = None,
     ) -> None:
         self._classifier, self._limits_for, self._models = classifier, limits_for, models or CrossCheckModels()
+        self._feeds: dict[str, FeedChecker] = {}
         self._preprocessors: dict[str, Preprocessor] = {}
         self._beds: dict[str, Bed] = {}
         self._alarms = ActiveAlarms(None)  # those of the ward as a whole
@@ -60,9 +68,10 @@ class Ward:
 
     def step(self, inputs: Sequence[Input]) -> list[Event]:
         work: list[Work] = []
+        events: list[Event] = []
         for item in inputs:
-            self._prepare(item, work)
-        return self._complete(work)
+            self._prepare(item, work, events)
+        return events + self._complete(work)
 
     def finish(self, now: float) -> list[Event]:
         """At the end of a recording, judge the beats that were still open. No alarm comes of them."""
@@ -75,31 +84,87 @@ class Ward:
         return [event for bed in self._beds.values() for event in bed.close_minute()]
 
     def _open(self, state: BedState, now: float) -> None:
+        self._feeds[state.bed] = FeedChecker(state.bed, state.feed)
         self._preprocessors[state.bed] = Preprocessor(state.bed, self._classifier.beats, state.position)
         self._beds[state.bed] = Bed(state, self._limits_for(state.bed), self._models, now)
 
-    def _prepare(self, item: Input, work: list[Work]) -> None:
+    def _prepare(self, item: Input, work: list[Work], events: list[Event]) -> None:
+        """Does what comes before the network, and adds the rest to `work`."""
         if isinstance(item, Tick):
-            for name, preprocessor in self._preprocessors.items():
+            for each, preprocessor in self._preprocessors.items():
                 if preprocessor.is_waiting:
-                    self._feed(name, item, work)
-                work.append((name, item.now, item))
-        if isinstance(item, (Tick, Fault)):
+                    self._preprocess(each, item, work)
+                work.append((each, item.now, item))
+        if isinstance(item, (Tick, Fault)) or item.bed is None:
             work.append((None, item.now, item))
+        elif not (name := self._bed_of(item.bed, item, work, events)):
             return
-        if item.bed is not None and item.bed not in self._beds:
-            self._open(state := BedState(bed=item.bed), item.now)
-            work.append((item.bed, item.now, state))
-        if isinstance(item, Samples) and item.signal in ("abp", "icp"):  # those that can raise an alarm
-            self._beds[item.bed].alarms.salt_ids(item.t)
-        if isinstance(item, Samples) and item.signal == "abp":
-            self._feed(item.bed, item, work)
+        elif isinstance(item, (Samples, Refusal, FollowLine)):
+            self._check(name, item, work, events)
+        elif isinstance(item, PatientMove):
+            self._admit(name, apply_move(self._beds[name], item, self._limits_for(name)), item.now, work, events)
         else:
             if isinstance(item, Admit | SetStatus) and changes_patient(item):
-                self._preprocessors[item.bed].forget_patient()
-            work.append((item.bed, item.now, item))
+                self._preprocessors[name].forget_patient()
+            work.append((name, item.now, item))
 
-    def _feed(self, name: str, item: Samples | Tick, work: list[Work]) -> None:
+    def _bed_of(self, name: str, item: Input, work: list[Work], events: list[Event]) -> str | None:
+        """Opens the bed if it is new. A name stays with the first facility that uses it, so that no id changes."""
+        facility, namesake = item.facility if isinstance(item, FeedInput) else "", None
+        if facility and (bed := self._beds.get(name)):
+            if not bed.state.facility and not isinstance(item, PatientMove):
+                events += self._complete(work)
+                events.append(bed.changed(facility=facility))
+            elif bed.state.facility not in ("", facility):
+                name, namesake = namesake_id(name, facility), name
+        if name not in self._beds:
+            if isinstance(item, PatientMove) and item.action != "arrive":
+                return None
+            own_facility = "" if isinstance(item, PatientMove) and not namesake else facility
+            self._open(state := BedState(bed=name, facility=own_facility, namesake=namesake), item.now)
+            work.append((name, item.now, state))
+        return name
+
+    def _check(self, name: str, item: Samples | Refusal | FollowLine, work: list[Work], events: list[Event]) -> None:
+        feed, bed = self._feeds[name], self._beds[name]
+        line_changes, patient = feed.line_changes, feed.state.patient
+        try:
+            if isinstance(item, Samples):
+                checked: list[Checked] = feed.add(item)
+            else:
+                checked = feed.refuse(item) if isinstance(item, Refusal) else feed.follow(item.source)
+        except Exception as error:
+            self._feeds[name] = FeedChecker(name, feed.state)
+            work.append((name, item.now, error))
+            return
+        if feed.line_changes != line_changes:
+            self._preprocessors[name].forget_line()
+        if feed.state.patient and feed.state.patient != patient:
+            self._admit(name, named_by_feed(bed, feed.state.patient, item.now), item.now, work, events)
+        for each in checked:
+            if isinstance(each, Samples) and each.signal in ALARMING_SIGNALS:
+                bed.alarms.salt_ids(each.t)
+            if isinstance(each, Samples) and each.signal == "abp":
+                self._preprocess(name, each, work)
+            else:
+                work.append((name, item.now, each))
+
+    def _admit(self, name: str, changes: Iterator[Event], now: float, work: list[Work], events: list[Event]) -> None:
+        """Whether the patient changes depends on the bed's state, so all earlier work is done first."""
+        bed, preprocessor = self._beds[name], self._preprocessors[name]
+        if preprocessor.is_waiting:
+            self._preprocess(name, Tick(now + LATE_S), work)
+        events += self._complete(work)
+        line = bed.line
+        try:
+            events += changes
+        except Exception as error:
+            self._fail(name, bed.alarms, now, error)
+        events += bed.alarms.pop_events()
+        if bed.line is not line:
+            self._preprocessors[name].forget_patient()
+
+    def _preprocess(self, name: str, item: Samples | Tick, work: list[Work]) -> None:
         preprocessor = self._preprocessors[name]
         try:
             for result in preprocessor.add(item) if isinstance(item, Samples) else preprocessor.tick(item.now):
@@ -109,6 +174,7 @@ class Ward:
             work.append((name, item.now, error))
 
     def _complete(self, work: list[Work]) -> list[Event]:
+        """Does the work, and empties the list."""
         events: list[Event] = []
         if error := self._classify([item for _, _, item in work if isinstance(item, EncodedSignal)]):
             work.insert(0, (None, work[0][1], error))
@@ -119,6 +185,7 @@ class Ward:
             except Exception as error:
                 self._fail(name, alarms, now, error)
             events += alarms.pop_events()
+        work.clear()
         return events
 
     def _classify(self, encoded_signals: list[EncodedSignal]) -> Exception | None:
@@ -143,10 +210,12 @@ class Ward:
                 return self._tick(name, alarms, now)
             case Notice() | BedState():
                 return [item]
-            case Samples():
-                return self._beds[item.bed].add_side_samples(item)
-            case MonitorAlarm():
-                return self._beds[item.bed].add_claim(item)
+            case Samples() if name:
+                return self._beds[name].add_side_samples(item)
+            case FeedState() if name:
+                return self._beds[name].set_feed(item)
+            case MonitorAlarm() if name:
+                return self._beds[name].add_claim(item)
             case SetLimits() | Admit() | SetStatus() | PauseLineAlarms():
                 return self._beds[item.bed].execute(item)
             case Acknowledge():

@@ -1,10 +1,8 @@
 """Alarms as IHE Alert Communication Management messages: HL7 v2.6 ORU^R40."""
 
-import re
-from datetime import UTC, datetime
-
 from artline.messages.delivery import Delivery
 from artline.messages.events import Alarm
+from artline.messages.hl7 import escape, format_segment, format_time
 from artline.messages.vocabulary import EventType, Kind, Priority
 
 ALARM, HIGH, LOW = "196616^MDC_EVT_ALARM^MDC", "196648^MDC_EVT_HI^MDC", "196670^MDC_EVT_LO^MDC"
@@ -34,15 +32,7 @@ PHASES = {
     EventType.CLEARED: "end",
 }
 TECHNICAL = (Kind.LINE_OPEN, Kind.CHECK_LINE, Kind.NO_SIGNAL, Kind.SYSTEM)
-ESCAPES = {"\\": "E", "|": "F", "^": "S", "&": "T", "~": "R"}
 LATE_S = 5
-
-
-def escape(text: str | None) -> str:
-    def sequence(match: re.Match[str]) -> str:
-        return f"\\{ESCAPES.get(match[0]) or f'X{ord(match[0]):02X}'}\\"
-
-    return re.sub(r"[\\|^&~\x00-\x1f]", sequence, text or "")
 
 
 def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
@@ -51,7 +41,7 @@ def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
     header = {
         2: r"^~\&",
         3: "artline",
-        7: _time(now),
+        7: format_time(now),
         9: "ORU^R40^ORU_R40",
         10: delivery.id,
         11: "T" if delivery.test else "P",
@@ -68,20 +58,22 @@ def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
         2: f"{alarm.id}^artline",
         3: f"{delivery.id}^artline",
         4: ALARM,
-        7: _time(delivery.time),
+        7: format_time(delivery.time),
         29: f"^{first}&artline",
     }
     segments = [
-        _segment("MSH", {number - 1: value for number, value in header.items()}),  # MSH-1 is the bar itself
-        _segment("PID", {1: "1", 3: escape(alarm.patient_id) + "^^^^PI" * bool(alarm.patient_id), 5: "^^^^^^U"}),
-        _segment("PV1", {1: "1", 2: "I", 3: f"{escape(delivery.care_unit)}^^{escape(alarm.bed)}"}),
-        _segment("OBR", request),
+        format_segment("MSH", header),
+        format_segment("PID", {1: "1", 3: escape(alarm.patient_id) + "^^^^PI" * bool(alarm.patient_id), 5: "^^^^^^U"}),
+        format_segment("PV1", {1: "1", 2: "I", 3: f"{escape(delivery.care_unit)}^^{escape(alarm.bed)}"}),
+        format_segment("OBR", request),
     ]
     if (age_s := now - delivery.created) >= LATE_S:
-        segments.append(_segment("NTE", {1: "1", 3: f"Delivered {age_s:.0f} s late"}))
+        segments.append(format_segment("NTE", {1: "1", 3: f"Delivered {age_s:.0f} s late"}))
     for number, fields in enumerate(_observations(delivery, alarm), 1):
         segments.append(
-            _segment("OBX", {1: str(number), 4: f"1.0.0.0.{number}", 11: "F", 14: _time(delivery.time)} | fields)
+            format_segment(
+                "OBX", {1: str(number), 4: f"1.0.0.0.{number}", 11: "F", 14: format_time(delivery.time)} | fields
+            )
         )
     return "\r".join(segments) + "\r"
 
@@ -105,11 +97,3 @@ def _observations(delivery: Delivery, alarm: Alarm) -> list[dict[int, str]]:
         {2: "ST", 3: "68484^MDC_ATTR_ALARM_PRIORITY^MDC", 5: "PH" if alarm.priority is Priority.HIGH else "PM"},
         {2: "ST", 3: "68485^MDC_ATTR_ALERT_TYPE^MDC", 5: "ST" if alarm.kind in TECHNICAL else "SP"},
     ]
-
-
-def _segment(name: str, fields: dict[int, str]) -> str:
-    return "|".join([name, *(fields.get(number, "") for number in range(1, max(fields) + 1))])
-
-
-def _time(time: float) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%Y%m%d%H%M%S%z")

@@ -5,11 +5,11 @@ import re
 from contextlib import closing
 
 from artline.messages.delivery import Delivery
+from artline.messages.hl7 import END, START
 from artline.notify.acm import alarm_message
 from artline.notify.transport import Undelivered
 from artline.settings import Address
 
-START, END = b"\x0b", b"\x1c\r"
 ACCEPTED = ("AA", "CA")
 
 

@@ -34,6 +34,7 @@ FAULTS = {
     "store": "Nothing can be stored ({}). Alarms still sound and go out. Free the disk, and do not restart artline.",
     "delivery": "Alarms are not reaching {} ({}). They are kept, and tried again.",
     "overload": "Samples are being dropped ({}). Check the gateway.",
+    "unnamed_bed": "A bed is unwatched, and has no tile ({}).",
 }
 
 log = logging.getLogger(__name__)
@@ -65,6 +66,9 @@ class EventDispatcher(ABC):
     @abstractmethod
     def _condition(self, now: float) -> tuple[dict[str, str | None], float]:
         """The problems that make this process unhealthy, by part, and how many seconds it is behind."""
+
+    def _react(self, event: Event) -> None:  # noqa: B027 (a station has nothing to add)
+        """To any event but the routine ones."""
 
     def report(self, source: str, problem: str | None) -> None:
         """`source` is a key of `fault_texts`, followed for a delivery by a colon and the endpoint."""
@@ -145,6 +149,7 @@ class EventDispatcher(ABC):
         self._writer.add(self._recorder.record(events, now))
         deliveries, urgent = [], False
         for event in (event for event in events if not isinstance(event, ROUTINE)):
+            self._react(event)
             if route and isinstance(event, AlarmEvent | Verdict):
                 deliveries += self._router.route(event, now)
             if isinstance(event, AlarmEvent):

@@ -10,7 +10,8 @@ import numpy as np
 from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
 from artline.measures.variability.compute import variability
-from artline.messages.inputs import Fault, Input, SetStatus, Tick
+from artline.messages.events import BedState, Event, Transfer
+from artline.messages.inputs import Fault, FeedInput, Input, SetStatus, Tick
 from artline.messages.vocabulary import BED_ID, FS, Status
 from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import load_cross_check_models
@@ -19,9 +20,9 @@ from artline.service.dispatcher import LAGGING_S, TICK_S, EventDispatcher
 from artline.settings import Settings
 from artline.store.database import Statement
 from artline.store.writer import StoreWriter
+from artline.stream.feeds.inbox import Inbox
+from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
-from artline.stream.mqtt.inbox import Inbox
-from artline.stream.mqtt.message_filter import MessageFilter
 
 GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
 
@@ -36,8 +37,8 @@ class WardService(EventDispatcher):
         self._problems["broker"] = "not connected yet"
         self._wake = asyncio.Event()
         self._ticked = clock()
+        self._inbox = Inbox()
         self._restore(clock())
-        self._inbox = Inbox(self.live.beds)
         self.message_filter = MessageFilter(settings.feeds, self._inbox, self._dropped)
 
     def _restore(self, now: float) -> None:
@@ -45,24 +46,35 @@ class WardService(EventDispatcher):
         self._ward.restore(now, beds, alarms)
         self.live.restore(beds, alarms)
         self._resume(alarms, now)
+        for state in beds:
+            self._react(state)
         for bed in (name for names in self.settings.units.values() for name in names):
             if BED_ID.fullmatch(bed) and bed not in self.live.beds:
                 self._commands.append(SetStatus(bed, now, Status.MONITORING))
 
-    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+    def receive(self, topic: str, payload: bytes, retained: bool) -> tuple[list[FeedInput], list[Refused]]:
         now = self.clock()
         self.metrics.messages += 1
-        for item in self.message_filter.accept(topic, payload, retained, now):
+        inputs, refusals = self.message_filter.accept(topic, payload, retained, now)
+        for item in inputs:
             for _ in range(self._inbox.add(item)):
                 too_fast = Refused("overload", f"{item.bed} sends faster than artline can follow", item.bed)
                 self.message_filter.drop(too_fast, topic, now)
             self._wake.set()
+        return inputs, refusals
+
+    async def stored(self, bed: str) -> None:
+        for _ in range(2):  # a transfer takes a second step
+            self.step()
+        while self._inbox.is_waiting(bed):  # noqa: ASYNC110 (only behind a backlog)
+            await asyncio.sleep(GATHER_S)
+        await self._writer.settled()
 
     async def execute(self, command: Input | None, *records: Statement) -> None:
-        self._writer.add(records)
         if command:
             self._commands.append(command)
             self.step()
+        self._writer.add(records)  # after it, so that the entry for an admission is the new patient's
         await self._writer.settled()
 
     async def run(self) -> None:
@@ -79,7 +91,7 @@ class WardService(EventDispatcher):
     def step(self) -> None:
         now = self.clock()
         if ticking := now - self._ticked >= TICK_S:
-            self._housekeeping(now, {"broker": self._problems["broker"], "overload": self.message_filter.overload(now)})
+            self._housekeeping(now, {"broker": self._problems["broker"]} | self.message_filter.problems(now))
         inputs, self._commands = [*self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
         self._publish(self._ward.step(inputs) if inputs else [], now)
         if ticking:
@@ -92,6 +104,12 @@ class WardService(EventDispatcher):
             self.step()
         self._publish(self._ward.close_minutes(), self.clock())
         super().flush_before_stop()
+
+    def _react(self, event: Event) -> None:
+        if isinstance(event, BedState):
+            self._inbox.note_status(event.bed, event.status)
+        elif isinstance(event, Transfer):
+            self._commands.append(event.arrival)
 
     def _announce(self, fault: Fault) -> None:
         self._commands.append(fault)

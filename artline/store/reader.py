@@ -17,7 +17,26 @@ from artline.store.database import connect
 from artline.store.packing import unpack_beats, unpack_cuff, unpack_wave
 from artline.store.recorder import Mark
 
+ALARMS = "SELECT body, mark, admission FROM alarms"
 LONGEST_BLOCK_S = 16 * 60  # a block ends with a whole chunk, however long
+
+
+class Admissions(NamedTuple):
+    """Whose records to read."""
+
+    ids: Sequence[str]
+    excluded: bool = False  # all but these
+
+    @property
+    def values(self) -> tuple[str, bool]:
+        return json.encode(self.ids).decode(), self.excluded
+
+    def includes(self, admission: str | None) -> bool:
+        return (admission in self.ids) != self.excluded
+
+
+ANYONE = Admissions((), excluded=True)
+WHOSE = "(coalesce(admission, '') IN (SELECT value FROM json_each(?))) != ?"
 
 
 class AlarmRecord(NamedTuple):
@@ -37,9 +56,7 @@ class StoreReader:
         return [replace(json.decode(body, type=BedState), position=position + FS) for body, position in rows]
 
     def open_alarms(self) -> list[Alarm]:
-        return [
-            json.decode(body, type=Alarm) for (body,) in self._rows("SELECT body FROM alarms WHERE open ORDER BY seq")
-        ]
+        return [_record(*row).alarm for row in self._rows(f"{ALARMS} WHERE open ORDER BY seq")]
 
     def undelivered(self) -> list[Delivery]:
         return [
@@ -61,40 +78,38 @@ class StoreReader:
         suppressed: bool | None = None,
         marked_only: bool = False,
         limit: int = -1,
+        whose: Admissions = ANYONE,
     ) -> list[AlarmRecord]:
         """Newest first. None among `beds` stands for the ward's own alarms."""
-        filters, values = "start >= ? AND start < ?" + " AND mark IS NOT NULL" * marked_only, list[Any]([start, end])
+        filters = f"start >= ? AND start < ? AND {WHOSE}" + " AND mark IS NOT NULL" * marked_only
+        values: list[Any] = [start, end, *whose.values]
         if beds is not None:
             filters += " AND (bed IN (SELECT value FROM json_each(?))" + " OR bed IS NULL" * (None in beds) + ")"
             values.append(json.encode(beds).decode())
         if suppressed is not None:
             filters += " AND suppressed = ?"
             values.append(suppressed)
-        rows = self._rows(
-            f"SELECT body, mark FROM alarms WHERE {filters} ORDER BY start DESC, seq DESC LIMIT ?", *values, limit
-        )
+        rows = self._rows(f"{ALARMS} WHERE {filters} ORDER BY start DESC, seq DESC LIMIT ?", *values, limit)
         return [_record(*row) for row in rows]
 
     def alarm(self, alarm_id: str) -> AlarmRecord | None:
-        return next((_record(*row) for row in self._rows("SELECT body, mark FROM alarms WHERE id = ?", alarm_id)), None)
+        return next((_record(*row) for row in self._rows(f"{ALARMS} WHERE id = ?", alarm_id)), None)
 
     def strip(self, alarm_id: str) -> Trace | None:
         rows = self._rows("SELECT bed, strip_start, strip FROM alarms WHERE id = ? AND strip IS NOT NULL", alarm_id)
         return next((Trace(bed, start, unpack_wave(blob)) for bed, start, blob in rows), None)
 
-    def minutes(self, bed: str, start: float, end: float) -> list[Minute]:
-        rows = self._rows(
-            "SELECT body FROM minutes WHERE bed = ? AND start >= ? AND start < ? ORDER BY start", bed, start, end
-        )
-        return [json.decode(body, type=Minute) for (body,) in rows]
+    def minutes(self, bed: str, start: float, end: float, whose: Admissions = ANYONE) -> list[Minute]:
+        return [json.decode(body, type=Minute) for (body,) in self._span("body FROM minutes", bed, start, end, whose)]
 
-    def perfusion(self, bed: str, start: float, end: float) -> list[PerfusionMinute]:
-        sql = "SELECT body FROM perfusion WHERE bed = ? AND start >= ? AND start < ? ORDER BY start"
-        return [json.decode(body, type=PerfusionMinute) for (body,) in self._rows(sql, bed, start, end)]
+    def perfusion(self, bed: str, start: float, end: float, whose: Admissions = ANYONE) -> list[PerfusionMinute]:
+        rows = self._span("body FROM perfusion", bed, start, end, whose)
+        return [json.decode(body, type=PerfusionMinute) for (body,) in rows]
 
-    def cuffs(self, bed: str, start: float, end: float) -> list[CuffReading]:
-        sql = "SELECT body FROM cuffs WHERE bed = ? AND start >= ? AND start < ? ORDER BY start"
-        return [json.decode(body, type=CuffReading) for (body,) in self._rows(sql, bed, start, end)]
+    def cuffs(self, bed: str, start: float, end: float, whose: Admissions = ANYONE) -> list[CuffReading]:
+        return [
+            json.decode(body, type=CuffReading) for (body,) in self._span("body FROM cuffs", bed, start, end, whose)
+        ]
 
     def cuff_traces(self) -> Iterator[tuple[CuffReading, float]]:
         """Each reading with its trace, and when its patient was admitted."""
@@ -105,17 +120,15 @@ class StoreReader:
                 reading = json.decode(body, type=CuffReading)
                 yield replace(reading, trace=Trace(reading.bed, 0, unpack_cuff(blob))), admitted
 
-    def notes(self, bed: str, start: float, end: float) -> list[Verdict | Advice]:
-        rows = self._rows(
-            "SELECT type, body FROM notes WHERE bed = ? AND start >= ? AND start < ? ORDER BY start", bed, start, end
-        )
+    def notes(self, bed: str, start: float, end: float, whose: Admissions = ANYONE) -> list[Verdict | Advice]:
+        rows = self._span("type, body FROM notes", bed, start, end, whose)
         return [json.decode(body, type=Verdict if kind == "verdict" else Advice) for kind, body in rows]
 
-    def waveform(self, bed: str, start: float, end: float) -> tuple[Trace, list[Beat]]:
+    def waveform(self, bed: str, start: float, end: float, whose: Admissions = ANYONE) -> tuple[Trace, list[Beat]]:
         """Samples on an even grid from `start`, NaN where none are stored, and the beats among them."""
         values, beats = np.full(max(0, round((end - start) * FS)), np.nan, np.float32), []
-        sql = "SELECT start, samples, beats FROM waves WHERE bed = ? AND start > ? AND start < ? ORDER BY rowid"
-        for first, samples, packed in self._rows(sql, bed, start - LONGEST_BLOCK_S, end + 5):
+        blocks = self._span("start, samples, beats FROM waves", bed, start - LONGEST_BLOCK_S, end + 5, whose, "rowid")
+        for first, samples, packed in blocks:
             block, offset = unpack_wave(samples), round((first - start) * FS)
             target = values[max(0, offset) : max(0, offset + len(block))]
             target[:] = block[max(0, -offset) :][: len(target)]
@@ -123,22 +136,34 @@ class StoreReader:
         return Trace(bed, start, values), beats
 
     def audit(
-        self, bed: str | None, start: float = -math.inf, end: float = math.inf, limit: int = -1
+        self,
+        bed: str | None,
+        start: float = -math.inf,
+        end: float = math.inf,
+        whose: Admissions = ANYONE,
+        limit: int = -1,
     ) -> list[dict[str, Any]]:
         """Newest first."""
         sql = (
             "SELECT time, who, action, bed, detail FROM audit"
-            " WHERE (?1 IS NULL OR bed = ?1) AND time >= ?2 AND time < ?3 ORDER BY seq DESC LIMIT ?4"
+            f" WHERE (?1 IS NULL OR bed = ?1) AND time >= ? AND time < ? AND {WHOSE} ORDER BY seq DESC LIMIT ?"
         )
         return [
             {"time": time, "who": who, "action": action, "bed": name, "detail": json.decode(detail)}
-            for time, who, action, name, detail in self._rows(sql, bed, start, end, limit)
+            for time, who, action, name, detail in self._rows(sql, bed, start, end, *whose.values, limit)
         ]
+
+    def _span(
+        self, what: str, bed: str, start: float, end: float, whose: Admissions, order: str = "start"
+    ) -> list[Any]:
+        sql = f"SELECT {what} WHERE bed = ? AND start >= ? AND start < ? AND {WHOSE} ORDER BY {order}"
+        return self._rows(sql, bed, start, end, *whose.values)
 
     def _rows(self, sql: str, *values: Any) -> list[Any]:
         with closing(connect(self._data_dir)) as connection:
             return connection.execute(sql, values).fetchall()
 
 
-def _record(body: str, mark: str | None) -> AlarmRecord:
-    return AlarmRecord(json.decode(body, type=Alarm), json.decode(mark, type=Mark) if mark else None)
+def _record(body: str, mark: str | None, admission: str | None) -> AlarmRecord:
+    alarm = replace(json.decode(body, type=Alarm), admission=admission)
+    return AlarmRecord(alarm, json.decode(mark, type=Mark) if mark else None)

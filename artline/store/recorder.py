@@ -26,6 +26,7 @@ from artline.store.database import Statement
 from artline.store.packing import pack_beats, pack_cuff, pack_wave
 
 BLOCK_S = 15  # a crash loses at most this much stored waveform; shorter blocks compress worse
+ADMISSION = "(SELECT admission FROM beds WHERE bed = ?1)"  # statements run in the order of their events
 PRUNED_AT_ONCE = 500  # so that no commit keeps an alarm waiting
 
 
@@ -55,6 +56,7 @@ class WaveformBlock:
 class EventRecorder:
     def __init__(self) -> None:
         self._blocks: dict[str, WaveformBlock] = {}
+        self._admissions: dict[str, str] = {}
 
     def record(self, events: Iterable[Event], now: float) -> Iterator[Statement]:
         for event in events:
@@ -68,22 +70,43 @@ class EventRecorder:
             elif isinstance(event, AlarmEvent):
                 yield from _alarm(event)
             elif isinstance(event, Minute):
-                yield Statement("INSERT INTO minutes VALUES (?, ?, ?)", (event.bed, event.time, as_json(event)), True)
+                yield Statement(
+                    f"INSERT INTO minutes VALUES (?, ?, ?, {ADMISSION})", (event.bed, event.time, as_json(event)), True
+                )
             elif isinstance(event, PerfusionMinute):
-                yield Statement("INSERT INTO perfusion VALUES (?, ?, ?)", (event.bed, event.time, as_json(event)), True)
+                yield Statement(
+                    f"INSERT INTO perfusion VALUES (?, ?, ?, {ADMISSION})",
+                    (event.bed, event.time, as_json(event)),
+                    True,
+                )
             elif isinstance(event, CuffReading):
                 yield _cuff(event)
             elif isinstance(event, Verdict | Advice):
                 values = (event.bed, event.time, "verdict" if isinstance(event, Verdict) else "advice", as_json(event))
-                yield Statement("INSERT INTO notes VALUES (?, ?, ?, ?)", values)
+                yield Statement(f"INSERT INTO notes VALUES (?, ?, ?, ?, {ADMISSION})", values)
             elif isinstance(event, BedState):
-                sql = "INSERT INTO beds VALUES (NULL, ?, ?, ?) ON CONFLICT (bed) DO UPDATE SET body = excluded.body"
-                yield Statement(sql, (event.bed, event.position, as_json(event)))
+                yield from self._set_state(event)
 
     def flush(self, opened_before: float = float("inf"), bed: str | None = None) -> Iterator[Statement]:
         for name in [bed] if bed else list(self._blocks):
             if name in self._blocks and self._blocks[name].opened < opened_before:
                 yield from self._close(name)
+
+    def _set_state(self, state: BedState) -> Iterator[Statement]:
+        if self._admissions.get(state.bed) != state.admission:
+            self._admissions[state.bed] = state.admission
+            yield from self.flush(bed=state.bed)
+            if state.admitted_by:  # a person's own action is logged by its route
+                action, detail = ("admit", {"patient_id": state.patient_id}) if state.patient_id else ("discharge", {})
+                sql = "INSERT INTO audit SELECT NULL, ?3, ?4, ?5, ?1, ?6, ?2 WHERE ?2 IS NOT " + ADMISSION
+                yield Statement(
+                    sql, (state.bed, state.admission, state.admitted, state.admitted_by, action, as_json(detail))
+                )
+        sql = (
+            "INSERT INTO beds VALUES (NULL, ?, ?, ?, ?)"
+            " ON CONFLICT (bed) DO UPDATE SET body = excluded.body, admission = excluded.admission"
+        )
+        yield Statement(sql, (state.bed, state.position, as_json(state), state.admission))
 
     def _add_trace(self, trace: Trace, now: float) -> Iterator[Statement]:
         block = self._blocks.get(trace.bed)
@@ -98,7 +121,7 @@ class EventRecorder:
     def _close(self, bed: str) -> Iterator[Statement]:
         block = self._blocks.pop(bed)
         values = (bed, block.start, pack_wave(np.concatenate(block.waves)), pack_beats(block.beats, block.start))
-        yield Statement("INSERT INTO waves VALUES (?, ?, ?, ?)", values, True)
+        yield Statement(f"INSERT INTO waves VALUES (?, ?, ?, ?, {ADMISSION})", values, True)
         yield _advance(bed, block.position)._replace(expendable=True)
 
 
@@ -110,18 +133,20 @@ def _cuff(reading: CuffReading) -> Statement:
     admitted = "coalesce((SELECT json_extract(body, '$.admitted') FROM beds WHERE bed = ?1), 0)"
     trace = pack_cuff(reading.trace.values) if reading.trace else b""
     values = (reading.bed, reading.time, as_json(msgspec.structs.replace(reading, trace=None)), trace)
-    return Statement(f"INSERT INTO cuffs VALUES (?1, ?2, {admitted}, ?3, ?4)", values, True)
+    return Statement(f"INSERT INTO cuffs VALUES (?1, ?2, {admitted}, ?3, ?4, {ADMISSION})", values, True)
 
 
 def _alarm(event: AlarmEvent) -> Iterator[Statement]:
     alarm, strip = event.alarm, event.strip
     sql = (
-        "INSERT INTO alarms (id, bed, start, suppressed, open, body, strip_start, strip)"
-        " VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET open = excluded.open, body = excluded.body"
+        "INSERT INTO alarms (bed, id, start, suppressed, open, body, strip_start, strip, admission)"
+        f" VALUES (?, ?, ?, ?, ?, ?, ?, ?, coalesce(?, {ADMISSION}))"
+        " ON CONFLICT (id) DO UPDATE SET open = excluded.open, body = excluded.body"
     )
     is_open = alarm.end is None or alarm.showing
     stored_strip = (strip.time, pack_wave(strip.values)) if strip else (None, None)
-    yield Statement(sql, (alarm.id, alarm.bed, alarm.start, alarm.suppressed, is_open, as_json(alarm), *stored_strip))
+    row = (alarm.bed, alarm.id, alarm.start, alarm.suppressed, is_open, as_json(alarm), *stored_strip, alarm.admission)
+    yield Statement(sql, row)
     if alarm.bed:  # after a restart the timeline goes on from here, so that no id is used twice
         yield _advance(alarm.bed, alarm.position)
 
@@ -144,8 +169,8 @@ def marked(alarm_id: str, mark: Mark) -> Statement:
 
 
 def audited(now: float, who: str, action: str, bed: str | None = None, **detail: Any) -> Statement:
-    sql = "INSERT INTO audit (time, who, action, bed, detail) VALUES (?, ?, ?, ?, ?)"
-    return Statement(sql, (now, who, action, bed, as_json(detail)))
+    sql = f"INSERT INTO audit (bed, time, who, action, detail, admission) VALUES (?, ?, ?, ?, ?, {ADMISSION})"
+    return Statement(sql, (bed, now, who, action, as_json(detail)))
 
 
 def pruned(now: float, waveform_hours: float, record_days: float) -> Iterator[Statement]:

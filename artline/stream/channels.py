@@ -13,6 +13,10 @@ ARTERIAL = re.compile(
     r"(i?abp|art|ibp|bp|aline|arterial(blood)?(pressure|line|bp)?|bloodpressure|동맥압)\d?(wave?(form)?)?"
     r"|(mdc|nom)pressbldart(abp)?|150032|150036"
 )
+ARTERIAL_SITE = re.compile(
+    r"(i?abp|art(erial)?|[lr]|left|right)?(fem|femoral|rad|radial|brachial|axillary|ao|aort|aortic|[fbu]ap)"
+    r"(i?abp|art(ery|erial)?)?(blood)?(pressure|line)?\d?(wave?(form)?)?"
+)
 # A bare SpO2 or NIBP is a number, as are PLETH_HR and NIBP_SBP, so these do not match.
 OTHERS: dict[Signal, re.Pattern[str]] = {
     "ppg": re.compile(

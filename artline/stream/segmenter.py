@@ -20,6 +20,8 @@ LONGEST_BEAT = int(3.6 * FS)  # waits out 20 beats a minute, and the next upstro
 FILLER_LAG = FS  # by then any pulse that starts inside a filler has shown itself
 SHORTEST_FILLER, LONGEST_FILLER = int(0.5 * FS), int(1.5 * FS)
 SETTLE = int(0.2 * FS)  # a rise that starts with the signal may be the tail of an unseen beat
+RUN_UP, SHORTEST_PULSE = int(0.2 * FS), int(0.25 * FS)
+HIDDEN_RISE_MMHG = 3
 
 
 class Slice(Struct):
@@ -37,6 +39,7 @@ class Slice(Struct):
     high: float = 0.0
     mean: float = 0.0
     missing: float = 0.0  # share of samples
+    may_hide_pulse: bool = False  # in its missing samples, so that its length is no heart's interval
     clipped: bool = False  # its top is cut off by the monitor's range; set by whoever judges the slice
 
     @property
@@ -69,10 +72,13 @@ class Segmenter:
         self._candidate: Upstroke | None = None  # the newest pulse, while it may still be replaced
         self._in_beat = False  # a pulse starts at the cursor
         self._slices: list[Slice] = []
+        self._missing_until = -HISTORY
 
     def feed(self, wave: Wave) -> Segmentation:
         self._trace = np.concatenate((self._trace[-HISTORY:], wave))
         before, self.position = self.position, self.position + len(wave)
+        if np.isnan(wave.dot(wave)):  # the quickest test for any
+            self._missing_until = self.position
         for found in find_upstrokes(self._trace, self.position - len(self._trace), len(wave), self._climb):
             rise = Upstroke(*found)
             self._advance(rise.known_at)
@@ -132,6 +138,8 @@ class Segmenter:
                 self._trace, span.start - origin, span.end - origin
             )
             span.peak = origin + peak
+            if self._missing_until > span.start - RUN_UP:
+                span.may_hide_pulse = _may_hide_pulse(self._trace, span.start - origin, span.end - origin)
         timeline = sorted(slices + seconds, key=attrgetter("known_at"))  # stable, so a slice goes before its second
         return Segmentation(self._trace, origin, slices, timeline)
 
@@ -150,3 +158,19 @@ def _describe(trace: Wave, start: int, end: int) -> tuple[int, float, float, flo
     if count == 0:
         return peak, np.nan, np.nan, np.nan, np.nan, np.nan, 1.0
     return peak, first, last, low, high, total / count, 1 - count / (end - start)
+
+
+@njit(cache=True)
+def _may_hide_pulse(trace: Wave, start: int, end: int) -> bool:
+    """A short hole hides none if the pressure after it is no higher than it was on the way in."""
+    first = -1
+    for index in range(max(1, start - RUN_UP), end):
+        if np.isnan(trace[index]):
+            first = index if first < 0 else first
+        elif first >= 0:
+            if index >= start - 4:
+                before = trace[max(0, first - RUN_UP) : first]
+                if index - first > SHORTEST_PULSE or not trace[index] < before.min() + HIDDEN_RISE_MMHG:
+                    return True
+            first = -1
+    return first >= 0

@@ -9,6 +9,7 @@ from msgspec import Struct
 from artline.messages.events import Notice
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS, Wave
+from artline.stream.monitor_clock import CLOCK_TRUST_S, MonitorClock
 from artline.stream.resampler import MMHG_RANGE, Resampler
 
 JITTER_S = 0.04  # a chunk this little ahead of its turn is not worth waiting for
@@ -16,7 +17,6 @@ SLACK_S = 2.0  # gateways stamp chunks unevenly; one this far behind still follo
 REORDER_S = 1.5  # how long a chunk waits for those before it; alarms wait too, so keep it short
 LONGEST_GAP_S = 10.0  # a longer hole may as well be a clock step, so it is not filled in full
 BREAK_S = 1.0  # the hole left in its place, so that no beat spans it
-CLOCK_TRUST_S = 15 * 60  # a backlog is at most 10 minutes old, so a clock further off than this is wrong
 REMEMBERED_CHUNKS = 4096  # a resent backlog of 10 minutes in 200 ms chunks is still recognised
 
 
@@ -37,7 +37,7 @@ class Timeline:
         self._resampler = Resampler(FS, bounds)
         self._expected: float | None = None  # the monitor's time for the next sample
         self._epoch = self._clock_offset_s = 0.0
-        self._latest = -np.inf
+        self._clock, self._latest = MonitorClock(), -np.inf
         self._previous: Wave = np.empty(0, np.float32)
         self._waiting: list[Samples] = []
         self._holes: deque[tuple[float, float]] = deque(maxlen=32)
@@ -45,6 +45,9 @@ class Timeline:
         self._count = self._stepped_at = 0
 
     def add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
+        return [item for each in self._clock.add(chunk) for item in self._add(each)]
+
+    def _add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
         if self._is_duplicate(chunk):
             return [Notice(self.bed, "duplicate", "a chunk arrived twice; the copy was dropped")]
         end = chunk.t + len(chunk.values) / chunk.fs
@@ -61,11 +64,11 @@ class Timeline:
 
     @property
     def is_waiting(self) -> bool:
-        """For a late chunk, which only a tick can give up on."""
-        return bool(self._waiting)
+        """For a late chunk, or the rest of a backlog, which only a tick can give up on."""
+        return bool(self._waiting or self._clock.held)
 
     def tick(self, now: float) -> list[PlacedSamples | Notice]:
-        return self._release(now) if self._waiting else []
+        return [item for each in self._clock.tick(now) for item in self._add(each)] + self._release(now)
 
     def _is_duplicate(self, chunk: Samples) -> bool:
         fingerprint = hash((chunk.t, crc32(chunk.values.data)))
@@ -101,12 +104,17 @@ class Timeline:
             if ahead_s > 0 and self.position > self._stepped_at:
                 out.append(self._append(np.full(int(BREAK_S * chunk.fs), np.nan, np.float32)))
             self._holes.clear()
+            if ahead_s < 0 and not self._clock.held:
+                self._clock.forget()
             self._expected = self._set_clock(chunk, out)
         elif (missing := round(ahead_s * chunk.fs)) > 0:
             if ahead_s > JITTER_S:
                 out.append(Notice(self.bed, "gap", f"{ahead_s:.2f} s of samples never arrived"))
                 self._holes.append((self._expected, t))
             values = np.concatenate((np.full(missing, np.nan, np.float32), values))
+        if (offset_s := self._clock.offset_s) is not None and offset_s != self._clock_offset_s:
+            self._epoch += offset_s - self._clock_offset_s
+            self._set_offset(offset_s, out)
         self._expected += len(values) / chunk.fs
         self._previous = chunk.values
         out.append(self._append(values))
@@ -122,16 +130,17 @@ class Timeline:
         return chunk.t, chunk.values
 
     def _set_clock(self, chunk: Samples, out: list[PlacedSamples | Notice]) -> float:
-        self._clock_offset_s = chunk.now - len(chunk.values) / chunk.fs - chunk.t
-        if abs(chunk.now - chunk.t) <= CLOCK_TRUST_S:
-            self._clock_offset_s = 0.0
-        else:
-            text = (
-                f"the monitor's clock is off by {-self._clock_offset_s:+.0f} s, so alarms carry artline's time; set it"
-            )
-            out.append(Notice(self.bed, "clock_offset", text))
+        lag_s = chunk.now - len(chunk.values) / chunk.fs - chunk.t
+        unjudged_s = lag_s if min(abs(lag_s), abs(chunk.now - chunk.t)) > CLOCK_TRUST_S else 0.0
+        self._set_offset(unjudged_s if self._clock.offset_s is None else self._clock.offset_s, out)
         self._epoch = chunk.t + self._clock_offset_s - self.position / FS
         return chunk.t
+
+    def _set_offset(self, offset_s: float, out: list[PlacedSamples | Notice]) -> None:
+        self._clock_offset_s = offset_s
+        if offset_s:
+            text = f"the monitor's clock is off by {-offset_s:+.0f} s, so alarms carry artline's time; set it"
+            out.append(Notice(self.bed, "clock_offset", text))
 
     def _append(self, values: Wave) -> PlacedSamples:
         wave = self._resampler.feed(values)

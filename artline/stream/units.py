@@ -56,11 +56,11 @@ def _pulsing_pieces(wave: Wave, fs: float) -> list[Wave]:
     length, step = min(int(8 * fs), len(wave)), max(1, int(fs / 50))
     starts = np.unique(np.linspace(0, len(wave) - length, 12).astype(int))
     pieces = [piece for start in starts if np.isfinite(piece := wave[start : start + length : step]).sum() > 50]
-    pulsing = [piece for piece in (each[np.isfinite(each)] for each in pieces) if _pulses(piece)]
+    pulsing = [piece for piece in (each[np.isfinite(each)] for each in pieces) if looks_like_pulses(piece)]
     return pulsing if 2 * len(pulsing) >= len(pieces) else []
 
 
-def _pulses(piece: Wave) -> bool:
+def looks_like_pulses(piece: Wave) -> bool:
     """At about 50 Hz: it swings widely for its level, more smoothly than noise, and at least 20 times a minute."""
     low, middle, high = np.percentile(piece, [10, 50, 90])
     smooth = np.abs(np.diff(piece)).mean() < 0.5 * piece.std()

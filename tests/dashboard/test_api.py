@@ -13,6 +13,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from artline.dashboard.server import ROUTES
+from artline.messages.public_json import iso
 from tests.bedside import patient
 from tests.outside import ARTLINE, until
 
@@ -149,8 +150,8 @@ def test_a_transfer_brings_the_patients_limits_and_past_and_nobody_elses(ward):
         assert own["id"] in listed and other["id"] not in listed
         assert "mean low 65 → 70" in [entry["text"] for entry in get(bed, "/changes")]
         transfer("to", "from")
-    present, earlier = ward.http.get("/report?bed=to").text.split("<section>")[1:]
-    assert "Hypotension</b>" not in present and "before the present admission" in earlier
+    (present,) = ward.http.get("/report?bed=to").text.split("<section>")[1:]
+    assert "Hypotension</b>" not in present and "before the present admission" in ward.http.get("/report").text
 
 
 def test_the_last_admin_cannot_be_removed_or_demoted(ward):
@@ -170,9 +171,32 @@ def test_a_new_patient_sees_nothing_of_the_last_and_a_formula_stays_text(ward):
     assert ward.http.get(f"{bed}/trends").json() == ward.http.get(f"{bed}/waveform").json()["beats"] == []
     (row,) = csv.DictReader(ward.http.get("/report.csv?bed=admit").content.decode("utf-8-sig").splitlines())
     figures = ("patient_id", "hypotension_before_count", "hypotension_after_count", "alarms_acknowledged")
-    assert [row[name] for name in figures] == ["'=1+1<b>", "2", "1", "1"]
+    assert [row[name] for name in figures] == ["'=1+1<b>", "0", "0", "0"]
+    rows = csv.DictReader(ward.http.get("/report.csv").content.decode("utf-8-sig").splitlines())
+    assert [row[name] for row in rows if row["bed"] == "admit" for name in figures][4:] == ["", "2", "1", "1"]
     assert "=1+1&lt;b&gt;" in ward.http.get("/report?bed=admit").text
     assert "=1+1" not in ward.log.read_text()
+
+
+@pytest.mark.parametrize("ahead_s", [300, -300])
+def test_each_patient_has_their_own_records_whatever_the_monitors_clock_says(ward, ahead_s):
+    def get(rest):
+        return ward.http.get(f"/api/v1/beds/{name}{rest}").json()
+
+    name, start = f"clock{ahead_s}", time.time() + ahead_s - 70
+    ward.send(name, patient(70, 76, 43), start)
+    (alarm,) = until(lambda: get("").get("time") and get("/trends") and ward.alarms(bed=name, kind="hypotension"))
+    until(lambda: get("")["time"] > iso(start + 69))
+    admitted = ward.http.post(f"/api/v1/beds/{name}/admit", json={"patient_id": "next"}).json()
+    assert alarm["admission_id"] not in (admitted["admission_id"], None)
+    span = f"?start={start}&end={start + 140}"
+    assert get(f"/trends{span}") == get(f"/waveform{span}")["beats"] == []
+    assert ward.http.get(f"/api/v1/alarms?patient_in={name}").json() == []
+    ward.send(name, patient(70), start + 70)
+    assert all(minute["mean"] > 75 for minute in until(lambda: get(f"/trends{span}")))
+    around = ward.http.get(f"/api/v1/alarms/{alarm['id']}/waveform{span}").json()["values"]
+    assert max(filter(None, around)) < 90
+    assert "Hypotension</b>" not in ward.http.get(f"/report{span}&bed={name}").text
 
 
 def test_a_held_back_alarm_has_its_strip_and_can_be_marked_for_training(ward):

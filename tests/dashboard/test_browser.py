@@ -6,6 +6,7 @@ import subprocess
 import time
 
 import numpy as np
+import paho.mqtt.publish
 import pytest
 from playwright.sync_api import expect
 
@@ -247,3 +248,25 @@ def test_the_brain_the_cuff_and_the_estimate_show_in_the_bed_view_and_are_kept(a
     assert float(reference["systolic"]) == pytest.approx(120, abs=4)
     trace = np.loadtxt(tmp_path / reference["file"], delimiter=",", skiprows=1)
     assert trace[:, 1].max() == pytest.approx(signals["cuff"].max(), abs=0.01)
+
+
+def test_a_tile_names_a_feeds_problem_and_a_nurse_follows_the_line_that_still_pulses(arrive, bed, ward):
+    me = arrive(device=DEVICES["phone"])
+    bed("kpa", patient(60) / 7.5)
+    expect(me.tile("kpa")).to_contain_text(re.compile("looks like kPa.*send mmHg"))
+    radial, femoral, start = np.r_[patient(15), level(60, 0)], patient(75, 145, 85), time.time() - 30
+    pairs = [(topic, chunks(wave, start)) for topic, wave in (("abp", radial), ("fem", femoral))]
+
+    def send(seconds):
+        messages = [(f"artline/two/{topic}", own[second], 1) for second in seconds for topic, own in pairs]
+        paho.mqtt.publish.multiple(messages, "127.0.0.1", ward.mqtt_port)
+
+    send(range(30))
+    expect(me.tile("two")).to_contain_text("Line abp · fem still pulses")
+    me.open_bed("two")
+    me.check_layout()
+    me.button("Follow fem")
+    expect(me.find("button", "Follow abp (no pulse)")).to_be_visible()
+    send(range(30, 45))
+    expect(me.page.locator(".peaks b").first).to_have_text(re.compile(r"14\d"))
+    me.sees("#changes", "nurse: follows the line fem")

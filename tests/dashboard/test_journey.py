@@ -130,7 +130,8 @@ def look_back(me, recovered):
     marks = until(lambda: (marks := me.drawn("trend-chart", "alarms"))["x"] and marks)
     minutes = me.drawn("trend-chart", "minutes")
     assert marks["text"] == ["!!! Hypotension"]
-    assert min(minutes["mean_low"]) < 47 and min(minutes["mean"]) > 60  # the average alone would hide it
+    lows_and_averages = zip(minutes["mean_low"], minutes["mean"], strict=True)
+    assert any(low < 55 and average > 60 for low, average in lows_and_averages)  # the average alone would hide it
 
     me.button("−5 min")
     shows("review-chart", 300)

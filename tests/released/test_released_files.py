@@ -1,6 +1,7 @@
 """What the first release stored opens whole. The expected values are those that it gave."""
 
 import shutil
+from contextlib import closing
 
 import msgspec
 import numpy as np
@@ -19,6 +20,7 @@ from artline.settings import load_settings
 from artline.store import database
 from artline.store.accounts import Accounts
 from artline.store.reader import StoreReader
+from artline.store.stays import StayRecords
 from tests.bedside import RELEASED, START, patient, shipped
 
 ALARM_ID = "5ba9a1e45f674a6af278"
@@ -53,6 +55,24 @@ def test_the_database(tmp_path):
     assert store.audit("bed")[0]["detail"] == {"rate_high": [120, 130]}
     assert Accounts(tmp_path, lambda: START).log_in("nurse", "night shift 7")
     check_resumes(store.beds(), store.open_alarms())
+
+
+def test_the_databases_records_are_given_to_the_stays_that_they_fall_in(tmp_path):
+    shutil.copy(RELEASED / "database-1.db", tmp_path / database.FILE_NAME)
+    with closing(database.connect(tmp_path)) as old:
+        (first,) = old.execute("SELECT min(start) FROM waves WHERE start > ?", [START + 20]).fetchone()
+        old.execute("UPDATE beds SET body = json_set(body, '$.admitted', ?)", [first - 0.123])
+        old.execute("INSERT INTO audit VALUES (NULL, ?, 'nurse', 'admit', 'bed', '{}')", [first - 0.2])
+    database.prepare(tmp_path)
+    store = StoreReader(tmp_path)
+    (state,) = store.beds()
+    present, earlier = (
+        of(store, state, START, START + 62) for of in (StayRecords.of_patient, StayRecords.of_earlier_patients)
+    )
+    own, others = (np.isfinite(each.waveform()[0].values) for each in (present, earlier))
+    assert (own ^ others).all() and own.argmax() == round((first - START) * FS)
+    assert [each.alarm.id for each in present.alarms()] == [ALARM_ID] and len(earlier.alarms()) == 1
+    assert [alarm.admission for alarm in store.open_alarms()] == [state.admission]
 
 
 def test_the_settings():

@@ -3,10 +3,10 @@ import logging
 import pytest
 
 from artline.messages.inputs import Samples
-from artline.messages.vocabulary import FS
+from artline.messages.vocabulary import FS, Status
 from artline.service.clock import Clock
 from artline.service.logs import Formatter, Throttle
-from artline.stream.mqtt import inbox
+from artline.stream.feeds import inbox
 from tests.bedside import level
 
 
@@ -29,6 +29,8 @@ def test_rate_and_beds_have_limits():
     assert sum(queue.within_rate("a", 0) for _ in range(inbox.MESSAGE_BURST + 9)) == inbox.MESSAGE_BURST
     assert queue.within_rate("b", 0) and queue.within_rate("a", 1)
     assert queue.has_room_for("7") and not queue.has_room_for("new")
+    queue.note_status("7", Status.REMOVED)
+    assert queue.has_room_for("new")
 
 
 def test_setting_the_system_time_back_does_not_stop_the_clock():

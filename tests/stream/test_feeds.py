@@ -16,6 +16,7 @@ from artline.settings import Feed
 from artline.stream.feeds.decoder import MessageDecoder
 from artline.stream.feeds.parsed import Refused
 from tests.bedside import START, shipped
+from tests.gateway import ABP, oru
 
 SITE = Feed(
     topic="site/+/{bed}/{signal}", beds={"B3": "icu-3"}, signals={"P1": "abp", "P2": "ignore"}, scale=0.05, offset=-40
@@ -195,7 +196,7 @@ GOOD = b'{"t": 1, "fs": 125, "values": [80]}'
         ("artline/hl7", message(START, ("a", recorder_row([8], name="PAP_WAV"))), "signal"),
         (
             "artline/hl7",
-            message(START, ("a", {2: "NA", 3: "150036", 5: [1, 2], 6: "mmHg"}, {2: "NM", 3: "68320", 5: 125})),
+            message(START, ("a", {2: "NA", 3: "150036", 5: [1, 2]}, {2: "NM", 3: "68320", 5: 125})),
             "unit",
         ),
         ("artline/a/abp", message(START, ("a", recorder_row([8])), ("b", recorder_row([8]))), "bed"),
@@ -208,3 +209,89 @@ def test_what_is_doubtful_is_refused_with_its_cause(topic, payload, cause):
 
 def test_signals_that_artline_does_not_use_are_passed_over():
     assert decode("site/a/B3/P2", GOOD) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [
+        *((f"{code}^IBP2^MDC", "abp") for code in (150028, 150032, 150036, 150056, 150648, 150680, "0002-4a14")),
+        *((f"{code}^{label}^MDC", None) for code in (150084, 150044, 150064, "0002-4a44") for label in ("IBP2", "ART")),
+        ("153608^IBP2^MDC", "icp"),
+        ("150036^CVP^MDC", "abp"),
+        ("150016^MDC_PRESS_BLD^MDC^ART", "abp"),
+        ("150016^MDC_PRESS_BLD^MDC^CVP", None),
+        ("0^MDC_PRESS_BLD_ART_PULM^MDC^IBP2", None),
+        ("0^MDC_PRESS_BLD_ART_BRACHIAL^MDC", "abp"),
+        ("CVP_WAV^dev/IBP2", None),
+        ("P1^FEM", "abp"),
+        ("7^IBP1", "abp"),
+    ],
+)
+def test_the_code_wins_over_the_label(name, signal):
+    topic, payload = oru(START, [(name, [80, 81])])
+    assert getattr(*decode(topic, payload.encode()), "signal", None) == signal
+
+
+def altered(*pairs):
+    payload = oru(START + 0.25, [(ABP, [80, 81])])[1]
+    for old, new in pairs:
+        assert old in payload
+        payload = payload.replace(old, new)
+    return decode("artline/hl7", payload.encode())
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [(".250+", "250+")],
+        [("WAVE|||20270115080000.250+0000", "WAVE|||20270115100000.250"), (".250+0000", "+0200")],
+        [("8000^8100|", "80.0^81.0|266016^MDC_DIM_MMHG^MDC"), ("67945^MDC_ATTR_NU_MSMT_RES", "1^OTHER")],
+        [("\rOBX|3|", "\rOBX|9|NA|150084|1.1.2.1|1^2||||||X\rOBX|3|")],
+    ],
+    ids=["17 digits", "the header's zone", "physical units", "attributes after another, invalid, wave"],
+)
+def test_what_real_gateways_write_is_read(changes):
+    (samples,) = altered(*changes)
+    assert (samples.t, samples.fs, samples.values.tolist()) == (START + 0.25, 125, [80, 81])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        *((("8100||||||R", f"8100||||||{status}"), "status") for status in "XDW"),
+        (("8100|||", "8100|||DEMO"), "status"),
+        *((("|P|2.6", f"|{mode}|2.6"), "test") for mode in ("T", "D", "T^A")),
+    ],
+)
+def test_samples_that_are_not_the_patients_are_refused(change, cause):
+    assert [(item.cause, item.bed) for item in altered(change)] == [(cause, "bed")]
+
+
+def test_a_feed_may_be_told_to_take_test_messages():
+    decoder = MessageDecoder([Feed(topic="artline/hl7", accept_test=True, beds={"bed-EAST": "east-1"})])
+    (samples,) = decoder.decode("artline/hl7", oru(START, [(ABP, [80])], "^^bed^EAST", mode="T")[1].encode(), START)
+    assert (samples.bed, samples.facility) == ("east-1", "")
+
+
+@pytest.mark.parametrize(
+    ("subject", "device", "bed", "patient"),
+    [
+        ("Patient/p1/_history/2", None, "p1", "p1"),
+        ("https://h.example/fhir/Patient/p1", "Device/m7/_history/1", "m7", "p1"),
+        ("Location/icu-3/_history/1", "Device/m7", "icu-3", None),
+        ("Patient/p1", "DeviceMetric/m7-abp", "p1", "p1"),
+        ("Patient/p1", "urn:oid:2.999.7", "p1", "p1"),
+        (None, "urn:oid:2.999.7", "2-999-7", None),
+        ("urn:uuid:1", "urn:uuid:2", "monitor-9", "mrn-5"),
+        ("Patient?identifier=urn:mrn|55", None, "55", "55"),
+    ],
+)
+def test_fhir_references_name_one_bed_and_its_patient(subject, device, bed, patient):
+    references = {"subject": subject and {"reference": subject}, "device": device and {"reference": device}}
+    entries = [
+        {"fullUrl": "urn:uuid:1", "resource": {"resourceType": "Patient", "identifier": [{"value": "mrn-5"}]}},
+        {"fullUrl": "urn:uuid:2", "resource": {"resourceType": "Device", "id": "monitor-9"}},
+        {"resource": observation(START, np.array([80.0]), {"period": 8}) | references},
+    ]
+    (samples,) = decode("artline/fhir", json.dumps({"resourceType": "Bundle", "entry": entries}).encode())
+    assert (samples.bed, samples.patient) == (bed, patient)

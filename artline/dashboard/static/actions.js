@@ -2,7 +2,7 @@
 
 import { bedPath, call } from "./api.js";
 import { openDialog } from "./dialogs.js";
-import { byId, link, setOptions, toast, update } from "./dom.js";
+import { byId, element, link, setOptions, showList, toast, update } from "./dom.js";
 import { editLimits } from "./limits.js";
 import { countdown } from "./words.js";
 
@@ -45,11 +45,20 @@ export class Actions {
     update(byId("pause-line"), { textContent: label, ariaPressed: String(this.#paused) });
     update(byId("standby"), { textContent: bed.status === "monitoring" ? "Standby" : "Resume" });
     update(byId("discharge"), { textContent: bed.status === "discharged" ? "Remove" : "Discharge" });
+    this.#showOtherLines(bed.feed.lines.filter((line) => !line.followed), vitals);
     if (this.#dialog.open) this.#warn();
   }
 
-  #do(method, path) {
-    call(method, bedPath(this.#bed.bed, path)).catch((error) => toast(`Not done: ${error.message}.`));
+  #showOtherLines(lines, vitals) {
+    const create = ({ name }) => element("li", {}, element("button", { onclick: () => this.#do("PUT", "/line", { name }) }));
+    const fill = (item, { name, pulsing }) =>
+      update(item.firstChild, { textContent: `Follow ${name}${pulsing ? "" : " (no pulse)"}`, className: pulsing && vitals.systolic === null ? "primary" : "" });
+    update(byId("other-lines"), { hidden: !lines.length });
+    showList(byId("other-lines"), lines.map((line) => ({ ...line, id: line.name })), create, fill);
+  }
+
+  #do(method, path, body) {
+    call(method, bedPath(this.#bed.bed, path), body).catch((error) => toast(`Not done: ${error.message}.`));
   }
 
   async #transfer() {

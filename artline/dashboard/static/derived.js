@@ -5,7 +5,7 @@ import { capital, clockTime } from "./words.js";
 
 const whole = (value) => (value === null ? "?" : Math.round(value));
 const pressures = (each) => `${whole(each.systolic)}/${whole(each.diastolic)} (${whole(each.mean)})`;
-const age = (seconds) => (seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
+export const age = (seconds) => (seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
 const cells = (...texts) => element("tr", {}, ...texts.map((text) => element("td", {}, text)));
 
 /** The short line on a bed's tile. */

@@ -1,11 +1,12 @@
 // One bed's tile: its name, its alarm and its numbers.
 
 import { acknowledge, signalClass } from "./alarms.js";
-import { beside } from "./derived.js";
+import { age, beside } from "./derived.js";
 import { byId, link, setLink, update } from "./dom.js";
 import { alarmLabel, capital, clockTime, countdown, kindName, spaced } from "./words.js";
 
 const NEWS_S = 120; // how long a verdict, advice or trouble with the feed stays on the tile
+const BEHIND_S = 6; // sound numbers are up to 3 s old
 const STATES = { standby: "Standby", discharged: "Discharged", removed: "Removed" };
 export const NO_NUMBERS = { systolic: null, diastolic: null, mean: null, rate: null, artifact: null, signal: false };
 
@@ -16,6 +17,14 @@ function breachOf(measure, value, limits, alarms) {
   if (value < urgentLow || value > urgentHigh) return "high";
   const atLimit = alarms.some((alarm) => !alarm.end && alarm.measure === measure && alarm.limit === value);
   return value < low || value > high || atLimit ? "medium" : "";
+}
+
+/** Which line is shown, another that pulses when that one has no numbers, and how old the numbers are. */
+function aboutFeed({ lines, pace_s: pace }, { systolic, behind_s: behind }) {
+  const followed = lines.find((line) => line.followed);
+  const offered = systolic === null && lines.find((line) => line.pulsing && !line.followed);
+  const late = behind != null && (pace > 0 || behind >= BEHIND_S);
+  return [followed && `Line ${followed.name}`, offered && `${offered.name} still pulses`, late && `${age(behind)} behind`];
 }
 
 export class Tile {
@@ -43,7 +52,7 @@ export class Tile {
 
   show(bed, ward, alarms, now) {
     // An unseen alarm of the bed's last patient stays in the bar, away from this patient's numbers.
-    const own = alarms.filter((each) => each.bed === bed.bed && !(each.end <= bed.admitted && each.end));
+    const own = alarms.filter((each) => each.bed === bed.bed && !(each.end && each.admission !== bed.admission));
     const [alarm, ...others] = own;
     const silent = bed.status !== "monitoring";
     this.#unanswered = own.find((each) => !each.answered);
@@ -54,8 +63,10 @@ export class Tile {
     update(this.part(".acknowledge"), { hidden: !this.#unanswered, ariaLabel: `Acknowledge ${bed.bed}` });
     this.#say(".patient", bed.patient_id ?? "");
     this.#say(".message", alarm ? alarmLabel(alarm) + (others.length ? ` +${others.length}` : "") : this.#message(bed, ward, now));
-    this.#say(".state", STATES[bed.status] ?? (this.vitals.signal ? "" : "No signal"));
-    this.#say(".beside", silent ? "" : beside(this.vitals));
+    const problem = silent ? null : bed.feed.problem;
+    this.#say(".state", problem ?? STATES[bed.status] ?? (this.vitals.signal ? "" : "No signal"));
+    update(this.part(".state"), { className: problem ? "state feed-problem" : "state", title: problem ?? "" });
+    this.#say(".beside", silent ? "" : [...aboutFeed(bed.feed, this.vitals), beside(this.vitals)].filter(Boolean).join(" · "));
     this.#showOwnLimits(bed);
     this.#showScale();
     this.#showNumbers(bed.limits, own);
@@ -68,7 +79,7 @@ export class Tile {
     if (held) return `Holding back ${kindName(held)}: ${spaced(held.cause)}`;
     if (this.vitals.artifact) return capital(spaced(this.vitals.artifact));
     if (this.vitals.systolic_clipped) return "Systolic is off the monitor's range";
-    if (now - bed.news_time < NEWS_S) return `${clockTime(bed.news_time).slice(-8, -3)} ${bed.news}`;
+    if (bed.news && now - bed.news_time < NEWS_S && !bed.feed.problem) return `${clockTime(bed.news_time).slice(-8, -3)} ${bed.news}`;
     return bed.limits.mean_only ? "Mean only" : "";
   }
 

@@ -65,7 +65,8 @@ class IcpMonitor(SideMonitor):
             icp = self._waiting.popleft()
             yield from self._perfusion(icp, next(iter(self._line.between(icp.time - 1, icp.time)), None))
         if now is not None and now != math.inf:
-            self.is_finished = not self._icp_line.tick(self._line.moment(now), self._limits)
+            allowed_s = self._line.feed.silence_allowed_s(self._limits.no_signal_delay_s)
+            self.is_finished = not self._icp_line.tick(self._line.moment(now), allowed_s)
 
     def close_minute(self) -> list[PerfusionMinute]:
         return self._tally.close(self._icp_high, self._cpp_low, self._reactivity.prx)

@@ -8,8 +8,9 @@ from artline.messages.events import Event, Notice, Trace
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS, Signal, Wave
 from artline.monitor.line_history import PATIENCE_S, LineHistory
+from artline.stream.monitor_clock import CLOCK_TRUST_S
 from artline.stream.resampler import MMHG_RANGE
-from artline.stream.timeline import CLOCK_TRUST_S, PlacedSamples, Timeline
+from artline.stream.timeline import PlacedSamples, Timeline
 
 APART_S, APART_FOR_S = 4.0, 20.0  # two live signals this far apart for this long come from two clocks
 

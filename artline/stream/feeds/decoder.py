@@ -1,6 +1,7 @@
-"""From an MQTT topic and payload to inputs for the ward, whichever format the gateway speaks."""
+"""From a topic and a payload to inputs for the ward, whichever format the gateway speaks."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,22 +9,30 @@ from typing import NamedTuple
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages.inputs import MonitorAlarm, Samples
+from artline.messages.inputs import MonitorAlarm, PatientMove, Samples
 from artline.messages.vocabulary import BED_ID, Signal
 from artline.settings import Feed
-from artline.stream.channels import signal_of
 from artline.stream.feeds.fhir import parse_fhir
 from artline.stream.feeds.hl7 import parse_hl7
 from artline.stream.feeds.native import parse_chunk, parse_report
-from artline.stream.feeds.parsed import ParsedSignal, Refused, UnparsedSignal
+from artline.stream.feeds.parsed import Origin, Parsed, ParsedMove, ParsedSignal, Refused, UnparsedSignal
+from artline.stream.feeds.signal_codes import label_of, signal_named
+from artline.stream.sentinels import without_sentinels
 from artline.stream.units import check_rate, mmhg_per
 
 LARGEST_PAYLOAD = 8 << 20  # ten minutes at 1000 Hz fit in one message
 LONGEST_CHUNK_S = 15 * 60
 RETAINED = ("retained", "a retained message is old; publish without the retain flag")
-BUILT_IN = (Feed(topic="artline/hl7"), Feed(topic="artline/fhir"), Feed(topic="artline/{bed}/{signal}"))
+NOT_A_PATIENT = (
+    "test",
+    "the message is marked as a test; take the monitor out of demonstration mode, or give the feed accept_test = true",
+)
+ADT_EVENTS = ("A01", "A02", "A03", "A08")  # admit, transfer, discharge, update
+HL7_TOPIC = "artline/hl7"  # whose settings also apply to what comes over MLLP
+LONGEST_ID = 64
+BUILT_IN = (Feed(topic=HL7_TOPIC), Feed(topic="artline/fhir"), Feed(topic="artline/{bed}/{signal}"))
 
-Decoded = Samples | MonitorAlarm | Refused
+Decoded = Samples | MonitorAlarm | PatientMove | Refused
 
 
 class TopicRoute(NamedTuple):
@@ -63,8 +72,7 @@ class MessageDecoder:
         except RecursionError:
             return [Refused("malformed", "the JSON is nested too deeply")]
         except Refused as refusal:
-            refusal.bed = route.feed.beds.get(route.bed, route.bed) if route and route.bed else None
-            return [refusal.with_traceback(None)]
+            return [_about(refusal, route, Origin()) if route else refusal.with_traceback(None)]
 
     def _find_route(self, topic: str) -> TopicRoute | None:
         levels = topic.split("/")
@@ -84,72 +92,105 @@ class MessageDecoder:
         signal = route.feed.signals.get(name, name)
         if signal == "alarm":
             report = parse_report(payload)
-            return [MonitorAlarm(_bed(route, None), now, _seconds(report.t), report.kind)]
+            return [MonitorAlarm(_bed(route, Origin())[0], now, _seconds(report.t), report.kind)]
         if signal == "ignore":
             return []
-        if not (known := signal_of(signal)):
+        if not (known := signal_named((signal,))):
             mend = "publish to abp, ppg, icp or cuff, or map the name under the feed's signals"
             raise Refused("signal", f"unknown signal {name[:40]!r}; {mend}")
         any_unit = known == "ppg" or route.feed.scale is not None
         return [_samples(route, parse_chunk(payload, name, any_unit), known, now)]
 
-    def _parts(self, route: TopicRoute, parsed: Iterable[ParsedSignal | UnparsedSignal], now: float) -> list[Decoded]:
+    def _parts(self, route: TopicRoute, parsed: Iterable[Parsed], now: float) -> list[Decoded]:
         parts = list(parsed)
-        if route.bed and len({part.bed for part in parts}) > 1:
+        if route.bed and len({part.origin.bed for part in parts}) > 1:
             mend = "use artline/hl7 or artline/fhir"
             raise Refused("bed", f"the message holds several beds, and its topic is one bed's; {mend}")
-        wanted = [(part, signal) for part in parts if (signal := _signal(route, part, alone=len(parts) == 1))]
-        if parts and not wanted and not route.feed.signals:
-            names = ", ".join(sorted({next(filter(None, part.names), "?")[:30] for part in parts})[:8])
-            raise Refused("signal", f"no arterial waveform among {names}; map its name under the feed's signals")
-        decoded = []
-        for part, signal in wanted:
-            doubled = any(
-                like == signal and other.bed == part.bed and other.names != part.names for other, like in wanted
-            )
-            item = _one_of(route, part, signal, doubled, now)
-            # Gateways send the PPG unasked, so one that cannot be used is no fault of a message that has more.
-            if not (isinstance(item, Refused) and signal == "ppg" and len(wanted) > 1):
-                decoded.append(item)
+        decoded = [item for part in parts if isinstance(part, ParsedMove) for item in _moves(route, part, now)]
+        by_origin: dict[Origin, list[ParsedSignal | UnparsedSignal]] = {}
+        for part in parts:
+            if not isinstance(part, ParsedMove):
+                by_origin.setdefault(part.origin, []).append(part)
+        for origin, own in by_origin.items():
+            items = _signals(route, own, now)
+            decoded += [_about(item, route, origin) if isinstance(item, Refused) else item for item in items]
         return decoded
+
+
+def _signals(route: TopicRoute, parts: list[ParsedSignal | UnparsedSignal], now: float) -> list[Decoded]:
+    """One bed's share of a message."""
+    if parts[0].origin.is_test and not route.feed.accept_test:
+        return [Refused(*NOT_A_PATIENT)]
+    wanted = [(part, signal) for part in parts if (signal := _signal(route, part, alone=len(parts) == 1))]
+    if not wanted and not route.feed.signals:
+        names = ", ".join(sorted({next(filter(None, part.names), "?")[:30] for part in parts})[:8])
+        return [Refused("signal", f"no arterial waveform among {names}; map its name under the feed's signals")]
+    decoded: list[Decoded] = []
+    seen = Counter[tuple[str, float]]()
+    for part, signal in wanted:
+        try:
+            if isinstance(part, UnparsedSignal):
+                raise Refused(part.cause, part.problem)
+            decoded.append(samples := _samples(route, part, signal, now))
+        except Refused as refusal:
+            # Gateways send the PPG unasked, so one that cannot be used is no fault of a message that has more.
+            if signal != "ppg" or len(wanted) == 1:
+                decoded.append(refusal)
+            continue
+        seen[moment := (samples.source, samples.t)] += 1
+        if seen[moment] > 1:  # only its place in the message tells it from the other
+            samples.source, samples.label = f"{samples.source} {seen[moment]}", f"{samples.label} {seen[moment]}"
+    return decoded
 
 
 def _signal(route: TopicRoute, part: ParsedSignal | UnparsedSignal, alone: bool) -> Signal | None:
     """By the feed's mapping, else by the part's own names, else by the topic."""
     mapping = route.feed.signals
     if mapped := {mapping[name] for name in part.names if name in mapping}:
-        return signal_of(mapped.pop()) if len(mapped) == 1 else None
-    if named := next(filter(None, map(signal_of, part.names)), None):
+        return signal_named((mapped.pop(),)) if len(mapped) == 1 else None
+    if named := signal_named(tuple(part.names)):
         return named if named == "abp" or route.feed.scale is None else None  # that scale is the arterial line's
-    return signal_of(route.signal) if alone and route.signal and not any(part.names) else None
+    return signal_named((route.signal,)) if alone and route.signal and not any(part.names) else None
 
 
-def _one_of(
-    route: TopicRoute, part: ParsedSignal | UnparsedSignal, signal: Signal, doubled: bool, now: float
-) -> Decoded:
-    try:
-        bed = _bed(route, part.bed)
-    except Refused as refusal:
-        return refusal
-    try:
-        if isinstance(part, UnparsedSignal):
-            raise Refused("malformed", part.problem)
-        if doubled:
-            raise Refused(
-                "signal", f'the bed has two {signal} waveforms; map one to "ignore" under the feed\'s signals'
-            )
-        return _samples(route, part, signal, now)
-    except Refused as refusal:
-        refusal.bed = bed
-        return refusal
+def _moves(route: TopicRoute, move: ParsedMove, now: float) -> list[Decoded]:
+    """An ADT message that cannot be used says nothing of a bed's signal, so its refusal names no bed."""
+    if move.origin.is_test and not route.feed.accept_test:
+        return [Refused(*NOT_A_PATIENT)]
+    if move.event not in ADT_EVENTS:
+        return [Refused("type", f"ADT^{move.event[:10]} is not read; send only {', '.join(ADT_EVENTS)}")]
+    if not (patient := (move.origin.patient or "")[:LONGEST_ID]):
+        return [Refused("adt", "PID-3 has to give the patient's id")]
+    here, prior = (_place(route._replace(bed=None), origin) for origin in (move.origin, move.prior))
+    leaving = {"A02": prior if prior != here else None, "A03": here or prior}.get(move.event)
+    moves: list[Decoded] = []
+    if leaving:
+        moves.append(PatientMove(leaving[0], now, "leave", patient, leaving[1], here if move.event == "A02" else None))
+    if here and move.event != "A03":
+        moves.append(PatientMove(here[0], now, "update" if move.event == "A08" else "arrive", patient, here[1]))
+    return moves or [
+        Refused("adt", "PV1-3 has to give a bed, in letters, digits, - or _; or map it under the feed's beds")
+    ]
 
 
-def _bed(route: TopicRoute, named: str | None) -> str:
-    name = route.bed or named or ""
-    if not BED_ID.fullmatch(bed := route.feed.beds.get(name, name)):
-        mend = "rename it, or map it under the feed's beds"
+def _place(route: TopicRoute, origin: Origin) -> tuple[str, str] | None:
+    """The bed's id and its facility, which is empty where the topic or the settings leave no doubt."""
+    name, facility = (route.bed, "") if route.bed else (origin.bed or "", origin.facility[:LONGEST_ID])
+    if facility and (mapped := route.feed.beds.get(f"{name}-{facility}")):
+        return mapped, ""
+    return (bed, facility) if BED_ID.fullmatch(bed := route.feed.beds.get(name, name)) else None
+
+
+def _bed(route: TopicRoute, origin: Origin) -> tuple[str, str]:
+    if not (place := _place(route, origin)):
+        name, mend = route.bed or origin.bed or "", "rename it, or map it under the feed's beds"
         raise Refused("bed", f"the bed id {name[:70]!r} is not 1 to 64 letters, digits, - or _; {mend}")
-    return bed
+    return place
+
+
+def _about(refusal: Refused, route: TopicRoute, origin: Origin) -> Refused:
+    refusal.bed, refusal.facility = _place(route, origin) or (None, "")
+    return refusal.with_traceback(None)
 
 
 def _seconds(t: float) -> float:
@@ -160,7 +201,7 @@ def _seconds(t: float) -> float:
 
 
 def _samples(route: TopicRoute, part: ParsedSignal, signal: Signal, now: float) -> Samples:
-    feed, bed = route.feed, _bed(route, part.bed)
+    feed, (bed, facility) = route.feed, _bed(route, part.origin)
     try:
         check_rate(part.fs)
     except InputError as error:
@@ -172,16 +213,19 @@ def _samples(route: TopicRoute, part: ParsedSignal, signal: Signal, now: float) 
         factor = _mmhg_per_step(feed, part)
         if factor != 1 or feed.offset:
             values = values * factor + feed.offset
+        values = without_sentinels(values)
     unit = "counts" if feed.scale or signal == "ppg" else part.unit
-    return Samples(bed, now, _seconds(part.t), part.fs, values.astype(np.float32), unit, signal)
+    names, patient = tuple(part.names), part.origin.patient
+    source, label = " ".join(filter(None, (*dict.fromkeys(names), part.channel)))[:200], label_of(names)
+    whose = (patient and patient[:LONGEST_ID], facility)
+    return Samples(bed, now, _seconds(part.t), part.fs, values.astype(np.float32), unit, signal, source, label, *whose)
 
 
 def _mmhg_per_step(feed: Feed, part: ParsedSignal) -> float:
     try:
-        factor = feed.scale or (1.0 if part.unit == "mmHg" else mmhg_per(part.unit))
+        factor = feed.scale or (1.0 if part.unit == "mmHg" or part.unit_is_implied else mmhg_per(part.unit))
     except InputError as error:
         raise Refused("unit", str(error)) from None
-    if factor is None or not (part.scaled or feed.scale):
-        mend = "send them, or give the feed a scale in the settings"
-        raise Refused("unit", f"the samples come with no unit or no scale; {mend}")
+    if factor is None:
+        raise Refused("unit", "the samples come with no unit; send it, or give the feed a scale in the settings")
     return factor

@@ -7,21 +7,26 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from artline.stream.feeds.parsed import ParsedSignal, Refused, UnparsedSignal, parse_samples
+from artline.stream.feeds.fhir_references import Reference, Targets, origin_of, resolve
+from artline.stream.feeds.parsed import Origin, ParsedSignal, Refused, UnparsedSignal, parse_samples
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+DISOWNED = ("entered-in-error", "cancelled")
+TEST_DATA = "HTEST"  # a security label
 
 
 class Element(Struct, rename="camel"):
-    """The few members that we read from FHIR's small types: Quantity, Coding, Reference, Identifier and Period."""
+    """The few members that we read from FHIR's small types: Quantity, Coding and Period."""
 
     value: float | str | None = None
     unit: str = ""
     code: str = ""
     display: str = ""
-    reference: str = ""
-    identifier: "Element | None" = None
     start: str = ""
+
+
+class Meta(Struct):
+    security: list[Element] = []
 
 
 class Concept(Struct):
@@ -42,8 +47,11 @@ class SampledData(Struct, rename="camel"):
 class Observation(Struct, rename="camel"):
     status: str = ""
     code: Concept = msgspec.field(default_factory=Concept)
-    subject: Element | None = None
-    device: Element | None = None
+    subject: Reference | None = None
+    device: Reference | None = None
+    body_site: Concept = msgspec.field(default_factory=Concept)
+    meta: Meta = msgspec.field(default_factory=Meta)
+    contained: list[msgspec.Raw] = []
     effective_date_time: str = ""
     effective_instant: str = ""
     effective_period: Element | None = None
@@ -51,49 +59,59 @@ class Observation(Struct, rename="camel"):
     component: list["Observation"] = []
 
 
+class Entry(Struct, rename="camel"):
+    full_url: str = ""
+    resource: msgspec.Raw = msgspec.Raw()
+
+
 class Resource(Struct, rename="camel"):
     resource_type: str
-    entry: list[dict[str, msgspec.Raw]] = []
+    entry: list[Entry] = []
 
 
-def parse_fhir(payload: bytes | msgspec.Raw) -> Iterator[ParsedSignal | UnparsedSignal]:
+def parse_fhir(payload: bytes | msgspec.Raw, bundled: Targets | None = None) -> Iterator[ParsedSignal | UnparsedSignal]:
     try:
         resource = msgspec.json.decode(payload, type=Resource)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise Refused("malformed", f"not a FHIR resource: {error}") from None
     if resource.resource_type == "Observation":
-        yield from _observation(payload)
-    for entry in resource.entry if resource.resource_type == "Bundle" else ():
+        yield from _observation(payload, bundled or {})
+    entries = [entry for entry in resource.entry if entry.resource and resource.resource_type == "Bundle"]
+    bundled = {entry.full_url: entry.resource for entry in entries}
+    for entry in entries:
         try:
-            yield from parse_fhir(entry["resource"]) if "resource" in entry else ()
+            yield from parse_fhir(entry.resource, bundled)
         except Refused as error:
-            yield UnparsedSignal(None, ["abp"], str(error))
+            yield UnparsedSignal(Origin(), ["abp"], str(error))
 
 
-def _observation(payload: bytes | msgspec.Raw) -> Iterator[ParsedSignal | UnparsedSignal]:
+def _observation(payload: bytes | msgspec.Raw, bundled: Targets) -> Iterator[ParsedSignal | UnparsedSignal]:
     try:
         observation = msgspec.json.decode(payload, type=Observation)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise Refused("malformed", f"not a FHIR Observation: {error}") from None
-    bed = _bed(observation)
+    subject, device = (
+        resolve(each, bundled, observation.contained) for each in (observation.subject, observation.device)
+    )
+    origin = origin_of(subject, device, is_test=any(label.code == TEST_DATA for label in observation.meta.security))
+    site = observation.body_site
+    channel = (
+        site.text or next((each.display or each.code for each in site.coding), "") or (device.id if device else "")
+    )
     for signal in (observation, *observation.component):
-        if signal.value_sampled_data and observation.status not in ("entered-in-error", "cancelled"):
-            names = [
-                *(name for coding in signal.code.coding for name in (coding.code, coding.display)),
-                signal.code.text,
-            ]
-            try:
-                yield _part(bed, names, _time(observation), signal.value_sampled_data)
-            except (ValueError, OverflowError, OSError) as error:
-                yield UnparsedSignal(bed, names, str(error))
-
-
-def _bed(observation: Observation) -> str | None:
-    """A Location if the subject is one, else the device, else the subject."""
-    subject, device = observation.subject, observation.device
-    if not (source := subject if subject and "Location/" in subject.reference else device or subject):
-        return None
-    return source.reference.rsplit("/", 1)[-1] or str((source.identifier or source).value or source.display) or None
+        if not signal.value_sampled_data:
+            continue
+        coding = signal.code.coding
+        names = [*(each.code for each in coding), *(each.display for each in coding), signal.code.text]
+        if observation.status in DISOWNED:
+            yield UnparsedSignal(
+                origin, names, f"the samples' status is {observation.status}; check the monitor", "status"
+            )
+            continue
+        try:
+            yield ParsedSignal(origin, names, _time(observation), *_samples(signal.value_sampled_data), channel)
+        except (ValueError, OverflowError, OSError) as error:
+            yield UnparsedSignal(origin, names, str(error))
 
 
 def _time(observation: Observation) -> float:
@@ -108,7 +126,8 @@ def _time(observation: Observation) -> float:
         ) from None
 
 
-def _part(bed: str | None, names: list[str], t: float, sampled: SampledData) -> ParsedSignal:
+def _samples(sampled: SampledData) -> tuple[float, np.ndarray, str]:
+    """The rate, the values and their unit."""
     step_s = (sampled.period or 0) * 1e-3 or (sampled.interval or 0) * SECONDS_PER.get(sampled.interval_unit, 0)
     if step_s <= 0:
         raise ValueError("no sample spacing; give period in ms, or interval with intervalUnit s, ms or us")
@@ -118,4 +137,4 @@ def _part(bed: str | None, names: list[str], t: float, sampled: SampledData) -> 
         values = float(sampled.origin.value or 0) + sampled.factor * parse_samples(
             sampled.data.split(), ["E", "L", "U"]
         )
-    return ParsedSignal(bed, names, t, 1 / step_s, values, sampled.origin.code or sampled.origin.unit)
+    return 1 / step_s, values, sampled.origin.code or sampled.origin.unit

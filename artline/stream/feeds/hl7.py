@@ -1,105 +1,140 @@
-"""HL7 v2 ORU^R01 waveforms, as Vital Recorder and IHE WCM write them."""
+"""HL7 v2: ORU^R01 waveforms, as Vital Recorder and IHE WCM write them, and ADT messages."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
 
 import numpy as np
+from msgspec.structs import replace
 
-from artline.stream.feeds.parsed import ParsedSignal, Refused, UnparsedSignal, parse_samples
+from artline.messages.hl7 import TIME, Segment, parse_time, segments_of
+from artline.stream.feeds.parsed import Origin, Parsed, ParsedMove, ParsedSignal, Refused, UnparsedSignal, parse_samples
 
 RATE = {"68320", "MDC_ATTR_SAMPLE_RATE", "MDC_ATTR_SAMP_RATE"}
 SCALE = {"67945", "MDC_ATTR_NU_MSMT_RES"}
 NO_VALUE = {"197376", "197378", "262196", "MDC_EVT_DATA_INVALID", "MDC_EVT_DATA_MISSING", "MDC_EVT_INOP"}
-TIME = re.compile(r"(\d{14})(\.\d+)?([+-]\d{4})?")
-
-
-class Hl7Segment:
-    def __init__(self, line: str, separators: str) -> None:
-        self._fields, self._component = line.split(separators[0]), separators[1]
-        self.name = self._fields[0]
-
-    def __getitem__(self, number: int) -> list[str]:
-        """A field's components."""
-        return (self._fields[number] if number < len(self._fields) else "").split(self._component)
+DISOWNED = {"X": "invalid", "D": "deleted", "W": "another patient's"}  # by OBX-11
+FLAGGED = {"INV": "invalid", "NAV": "not available", "DEMO": "a demonstration", "TEST": "a test"}  # by OBX-8
+NOT_PRODUCTION = ("T", "D")  # MSH-11: training and debugging
 
 
 @dataclass
-class Hl7Waveform:
-    bed: str | None
-    request: Hl7Segment | None  # the OBR above it
-    samples: Hl7Segment
-    attributes: list[Hl7Segment] = field(default_factory=list)
+class Hl7Request:
+    """An OBR, with what stands above it and the OBX rows under it."""
+
+    header: Segment
+    origin: Origin
+    request: Segment | None = None
+    rows: list[Segment] = field(default_factory=list)
+
+    def time(self, text: str) -> float:
+        sent = TIME.fullmatch(self.header[7][0])
+        return parse_time(text, sent[3] or "" if sent else "")
 
 
-def parse_hl7(payload: bytes) -> Iterator[ParsedSignal | UnparsedSignal]:
-    for waveform in _waveforms(payload.decode(errors="replace")):
-        code, label, *_ = [*waveform.samples[3], ""]
-        names = [code, label.partition("@")[0]]
-        try:
-            yield _part(waveform, names, label.partition("@")[2])
-        except (ValueError, OverflowError, OSError) as error:
-            yield UnparsedSignal(waveform.bed, names, str(error))
+def parse_hl7(payload: bytes) -> Iterator[Parsed]:
+    try:
+        segments = segments_of(payload)
+    except ValueError as error:
+        raise Refused("malformed", str(error)) from None
+    for group in _groups(segments):
+        if isinstance(group, ParsedMove):
+            yield group
+        else:
+            yield from (_signal(group, samples, attributes) for samples, attributes in _waveforms(group.rows))
 
 
-def _waveforms(text: str) -> list[Hl7Waveform]:
-    """A row that is not a waveform describes the waveform above it, or if there is none yet, all those of its OBR."""
-    waveforms: list[Hl7Waveform] = []
-    separators, bed, request = "|^", None, None
-    shared: list[Hl7Segment] = []
-    attributes = shared
-    for line in re.split("[\r\n\x0b\x1c]+", text.lstrip("\ufeff ")):
-        if line.startswith("MSH"):
-            if len(line) < 8:
-                raise Refused("malformed", "the HL7 header is cut short")
-            separators = line[3:5]
-        segment = Hl7Segment(line, separators)
-        if segment.name in ("MSH", "PID", "PV1", "OBR"):
-            request = segment if segment.name == "OBR" else None
-            attributes = shared = []
-            if segment.name != "OBR":  # one patient's samples must never fall to the bed before
-                bed = "-".join(filter(None, segment[3][:3])) or None if segment.name == "PV1" else None
-        elif segment.name == "OBX" and segment[2] == ["NA"]:
-            attributes = list(shared)
-            waveforms.append(Hl7Waveform(bed, request, segment, attributes))
-        elif segment.name == "OBX":
-            attributes.append(segment)
+def _groups(segments: list[Segment]) -> list[Hl7Request | ParsedMove]:
+    groups: list[Hl7Request | ParsedMove] = []
+    current = Hl7Request(Segment("MSH"), Origin())
+    for segment in segments:
+        header, origin = current.header, current.origin
+        match segment.name:  # one patient's samples must never fall to the bed before
+            case "OBX":
+                current.rows.append(segment)
+                continue
+            case "MSH":
+                header, origin = segment, Origin(is_test=segment.text(11) in NOT_PRODUCTION)
+            case "PID":
+                origin = Origin(patient=_patient(segment), is_test=origin.is_test)
+            case "PV1":
+                origin = _located(replace(origin, patient=None) if origin.bed else origin, segment, 3)
+                if header.text(9) == "ADT":
+                    groups.append(ParsedMove(origin, header.text(9, 2), _located(origin, segment, 6)))
+            case "OBR":
+                pass
+            case _:
+                continue
+        groups.append(current := Hl7Request(header, origin, segment if segment.name == "OBR" else None))
+    return groups
+
+
+def _patient(segment: Segment) -> str | None:
+    """The medical record number, if PID-3 holds several ids."""
+    ids = [each for each in segment.repeats(3) if each[0]]
+    return next((each[0] for each in sorted(ids, key=lambda each: each[4:5] != ["MR"])), None)
+
+
+def _located(origin: Origin, visit: Segment, number: int) -> Origin:
+    """Ward, room and bed make the bed's name. Facility, building and floor tell apart two of one name."""
+    parts = visit.repeats(number)[0]
+    wider = (next(filter(None, part.split(visit.separators[4])), "") for part in (*parts[3:4], *parts[6:8]))
+    return replace(origin, bed="-".join(filter(None, parts[:3])) or None, facility="-".join(filter(None, wider)))
+
+
+def _waveforms(rows: list[Segment]) -> list[tuple[Segment, list[Segment]]]:
+    """Any other row describes the waveform that its OBX-4 lies under, else the one above it, else all of them."""
+    waveforms = [(row, list[Segment]()) for row in rows if row.field(2) == "NA"]
+    above = 0
+    for row in rows:
+        if row.field(2) == "NA":
+            above += 1
+        elif row.field(5) and row.field(11) not in ("D", "W"):  # some monitors mark every header row X
+            parents = [each for each in waveforms if row.field(4).startswith(f"{each[0].field(4)}.")]
+            for _, attributes in parents if len(parents) == 1 else waveforms[above - 1 : above] if above else waveforms:
+                attributes.append(row)
     return waveforms
 
 
-def _part(waveform: Hl7Waveform, names: list[str], stated_rate: str) -> ParsedSignal:
-    values, unit = parse_samples(waveform.samples[5], [""]), _unit(waveform.samples)
-    start, end = (waveform.request[number][0] if waveform.request else "" for number in (7, 8))
-    t = _time(start or waveform.samples[14][0])
-    rate, scale = float(stated_rate) if stated_rate else None, None
-    for row in waveform.attributes:
+def _signal(group: Hl7Request, samples: Segment, attributes: list[Segment]) -> ParsedSignal | UnparsedSignal:
+    code, label, _, other_code, other_label, *_ = [*samples[3], *[""] * 4]
+    label, _, stated_rate = label.partition("@")
+    names = [code, label, other_code, other_label]
+    flag = next((FLAGGED[each[0]] for each in samples.repeats(8) if each[0] in FLAGGED), None)
+    if marked := DISOWNED.get(samples.field(11), flag):
+        text = f"the monitor marks its samples as {marked}; check its cable, its zero and its mode"
+        return UnparsedSignal(group.origin, names, text, "status")
+    try:
+        return _parse(group, samples, attributes, names, float(stated_rate) if stated_rate else None)
+    except (ValueError, OverflowError, OSError) as error:
+        return UnparsedSignal(group.origin, names, str(error))
+
+
+def _parse(
+    group: Hl7Request, samples: Segment, attributes: list[Segment], names: list[str], rate: float | None
+) -> ParsedSignal:
+    values, unit, scale = parse_samples(samples[5], [""]), _unit(samples), 1.0
+    start, end = (group.request[number][0] if group.request else "" for number in (7, 8))
+    t = group.time(start or samples[14][0])
+    for row in attributes:
         if codes := set(row[3]) & (RATE | SCALE | NO_VALUE):
             number = float(row[5][0])
             if codes & RATE:
                 rate = number
             elif codes & SCALE:
-                scale, unit = number, _unit(row) or unit
+                scale, unit = number or 1.0, _unit(row) or unit
             else:
                 values[values == number] = np.nan
     if rate is None:
-        if not end or _time(end) <= t:
+        if not end or group.time(end) <= t:
             raise ValueError(
                 "no sample rate; send it after @ in OBX-3, in an OBX 68320, or as the span of OBR-7 to OBR-8"
             )
-        rate = len(values) / (_time(end) - t)
+        rate = len(values) / (group.time(end) - t)
+    site = samples.text(20, 2) or samples.text(20)
+    channel = " ".join(filter(None, (site, samples.field(4), samples[18][0])))
     with np.errstate(all="ignore"):
-        return ParsedSignal(
-            waveform.bed, names, t, rate, values * (scale or 1), unit, scaled=bool(stated_rate or scale)
-        )
+        return ParsedSignal(group.origin, names, t, rate, values * scale, unit, channel)
 
 
-def _unit(row: Hl7Segment) -> str:
+def _unit(row: Segment) -> str:
     return next(filter(None, row[6]), "")
-
-
-def _time(text: str) -> float:
-    if not (parts := TIME.fullmatch(text)):
-        raise ValueError("OBR-7 has to give the first sample's time, as YYYYMMDDHHMMSS[.SSS][+ZZZZ]")
-    moment = datetime.strptime(parts[1] + (parts[3] or ""), "%Y%m%d%H%M%S%z" if parts[3] else "%Y%m%d%H%M%S")
-    return moment.timestamp() + float(parts[2] or 0)

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from artline.errors import InputError
+from artline.stream.sentinels import without_end_codes
 
 
 class Refused(InputError):
@@ -13,31 +14,53 @@ class Refused(InputError):
 
     def __init__(self, cause: str, text: str, bed: str | None = None) -> None:
         super().__init__(text)
-        self.cause, self.bed = cause, bed
+        self.cause, self.bed, self.facility = cause, bed, ""
+
+
+class Origin(Struct, frozen=True):
+    """Whom a part of a message is about, in the feed's own words."""
+
+    bed: str | None = None
+    facility: str = ""
+    patient: str | None = None
+    is_test: bool = False
 
 
 class ParsedSignal(Struct):
     """One signal of one bed, still under the feed's own names and in its own units."""
 
-    bed: str | None
-    names: Sequence[str]  # codes and labels of the signal
+    origin: Origin
+    names: Sequence[str]  # codes and then labels of the signal
     t: float
     fs: float
     values: np.ndarray
     unit: str
-    scaled: bool = True  # False for counts that came with no scale
+    channel: str = ""  # tells apart two signals of the same names
+    unit_is_implied: bool = False  # the format says mmHg, where the message says nothing
 
 
 class UnparsedSignal(Struct):
-    """A signal that could not be parsed. It matters only if it is one that artline uses."""
+    """A signal that cannot be used. It matters only if it is one that artline reads."""
 
-    bed: str | None
+    origin: Origin
     names: Sequence[str]
     problem: str
+    cause: str = "malformed"
+
+
+class ParsedMove(Struct):
+    """An ADT message."""
+
+    origin: Origin
+    event: str
+    prior: Origin
+
+
+Parsed = ParsedSignal | UnparsedSignal | ParsedMove
 
 
 def parse_samples(words: Sequence[str], missing: Sequence[str]) -> np.ndarray:
     try:
-        return np.array([word if word not in missing else "nan" for word in words], float)
+        return without_end_codes(np.array([word if word not in missing else "nan" for word in words], float))
     except ValueError:
         raise ValueError("a sample is not a number") from None

@@ -15,7 +15,7 @@ BURST_BYTES = 1 << 16  # more than a TLS record, so that none is left half read
 PUBLISH, PUBACK = 0x30, 0x40
 QOS_BITS, RETAIN_BIT = 0x06, 0x01
 
-Receiver = Callable[[str, bytes, bool], None]  # topic, payload, whether it was retained
+Receiver = Callable[[str, bytes, bool], object]  # topic, payload, whether it was retained
 
 
 class BurstReader:

@@ -1,0 +1,77 @@
+"""The grammar of HL7 v2, and its framing for MLLP, for messages in and out."""
+
+import re
+from datetime import UTC, datetime
+
+START, END = b"\x0b", b"\x1c\r"
+USUAL_SEPARATORS = "|^~\\&"
+ESCAPES = "FSRET"  # in the order of the separators
+TIME = re.compile(r"(\d{14})\.?(\d*)(Z|[+-]\d\d:?\d\d)?")  # some monitors write milliseconds with no point
+
+
+class Segment:
+    def __init__(self, line: str, separators: str = USUAL_SEPARATORS) -> None:
+        self.separators, self._fields = separators, line.split(separators[0])
+        self.name = self._fields[0]
+        if self.name == "MSH":
+            self._fields.insert(1, separators[0])  # MSH-1 is the bar itself
+
+    def field(self, number: int) -> str:
+        """As it was sent."""
+        return self._fields[number] if number < len(self._fields) else ""
+
+    def __getitem__(self, number: int) -> list[str]:
+        """A field's components, as they were sent."""
+        return self.field(number).split(self.separators[1])
+
+    def repeats(self, number: int) -> list[list[str]]:
+        """The components of each repetition of a field, as plain text."""
+        component, repetition = self.separators[1], self.separators[2]
+        return [[self._plain(part) for part in each.split(component)] for each in self.field(number).split(repetition)]
+
+    def text(self, number: int, component: int = 1) -> str:
+        return "".join(self.repeats(number)[0][component - 1 : component])
+
+    def _plain(self, part: str) -> str:
+        if (mark := self.separators[3]) in part:
+            sequence = f"{re.escape(mark)}([{ESCAPES}]){re.escape(mark)}"
+            part = re.sub(sequence, lambda found: self.separators[ESCAPES.index(found[1])], part)
+        return "" if part == '""' else part.strip()
+
+
+def segments_of(payload: bytes) -> list[Segment]:
+    segments, separators = [], USUAL_SEPARATORS
+    for line in re.split("[\r\n\x0b\x1c]+", payload.decode(errors="replace").lstrip("\ufeff ")):
+        if line.startswith("MSH"):
+            if len(line) < 8:
+                raise ValueError("the HL7 header is cut short")
+            declared = line[3] + line[4:8].partition(line[3])[0]
+            separators = declared + USUAL_SEPARATORS[len(declared) :]
+        if line:
+            segments.append(Segment(line, separators))
+    return segments
+
+
+def parse_time(text: str, zone: str = "") -> float:
+    """`zone` stands in where the text has none. With neither, it is local time."""
+    if not (parts := TIME.fullmatch(text)):
+        raise ValueError("OBR-7 has to give the first sample's time, as YYYYMMDDHHMMSS[.SSS][+ZZZZ]")
+    zone = parts[3] or zone
+    return datetime.strptime(parts[1] + zone, "%Y%m%d%H%M%S" + "%z" * bool(zone)).timestamp() + float(f"0.{parts[2]}")
+
+
+def format_time(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).strftime("%Y%m%d%H%M%S%z")
+
+
+def escape(text: str | None, separators: str = USUAL_SEPARATORS) -> str:
+    def sequence(character: str) -> str:
+        name = ESCAPES[separators.index(character)] if character in separators else f"X{ord(character):02X}"
+        return f"{separators[3]}{name}{separators[3]}"
+
+    return "".join(sequence(each) if each in separators or each < " " else each for each in text or "")
+
+
+def format_segment(name: str, fields: dict[int, str], bar: str = "|") -> str:
+    first = 2 if name == "MSH" else 1
+    return bar.join([name, *(fields.get(number, "") for number in range(first, max(fields) + 1))])

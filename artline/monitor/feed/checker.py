@@ -1,0 +1,100 @@
+"""All the checks on one bed's feed. A doubtful one gives missing samples and a reason, never numbers."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+
+from artline.messages.events import FeedState, Line, Notice
+from artline.messages.inputs import Refusal, Samples
+from artline.messages.vocabulary import Signal
+from artline.monitor.feed.pace import Pace
+from artline.monitor.feed.patients import PatientCheck
+from artline.monitor.feed.rate import RateCheck
+from artline.monitor.feed.scale import ScaleCheck
+from artline.monitor.feed.sources import SourceChooser
+
+OVERDUE_S = 3.0  # while usable samples come, a refused message is some other signal's
+WRONG_RATE = (
+    "The samples are declared as {:.0f} Hz, but their times show {:.0f} Hz. Correct the gateway's rate or times."
+)
+MIXED = "Samples of two patients arrive for this bed. Give each monitor a bed of its own."
+REFUSED = "Its messages are refused: {}."
+
+Checked = Samples | FeedState | Notice
+
+
+class FeedChecker:
+    """Gives the samples to use, and before them the feed's state whenever that changes."""
+
+    def __init__(self, bed: str, state: FeedState) -> None:
+        self._bed, self.state = bed, state
+        followed = next((line.source for line in state.lines if line.followed), None)
+        self._lines, self._rate, self._scale = SourceChooser(True, followed), RateCheck(), ScaleCheck(state.is_mmhg)
+        self._patients, self._pace = PatientCheck(state.patient), Pace(state.pace_s)
+        self._sides: dict[Signal, tuple[SourceChooser, RateCheck]] = {}
+        self._received_at = -math.inf
+
+    @property
+    def line_changes(self) -> int:
+        return self._lines.changes
+
+    def add(self, chunk: Samples) -> list[Checked]:
+        if not self._patients.accepts(chunk):
+            return [Notice(self._bed, "late", "a chunk of another patient was dropped")]
+        if chunk.signal != "abp":
+            return [*self._changed(self.state.problem, self.state.lines), *self._side(chunk)]
+        checked: list[Checked] = []
+        for own in self._lines.add(chunk):
+            self._received_at = own.now
+            self._pace.add(own)
+            self._rate.add(own)
+            self._scale.add(own)
+            true_fs = self._rate.true_fs
+            problem = MIXED if self._patients.mixed else WRONG_RATE.format(own.fs, true_fs) if true_fs else None
+            checked += self._changed(problem := problem or self._scale.problem, self._lines.lines())
+            checked.append(_missing(own, true_fs) if problem else own)
+        return checked or self._changed(self.state.problem, self._lines.lines())
+
+    def refuse(self, refusal: Refusal) -> list[Checked]:
+        if self.state.problem or refusal.now - self._received_at < self.state.pace_s + OVERDUE_S:
+            return []
+        return self._changed(REFUSED.format(refusal.problem), self.state.lines)
+
+    def follow(self, source: str) -> list[Checked]:
+        self._lines.follow(source)
+        return self._changed(self.state.problem, self._lines.lines())
+
+    def _side(self, chunk: Samples) -> list[Checked]:
+        if chunk.signal == "cuff":  # which comes now and then
+            return [chunk]
+        if chunk.signal not in self._sides:
+            self._sides[chunk.signal] = (SourceChooser(False), RateCheck())
+        (sources, rate), checked = self._sides[chunk.signal], list[Checked]()
+        for own in sources.add(chunk):
+            was_wrong = rate.true_fs
+            rate.add(own)
+            if rate.true_fs and not was_wrong:
+                text = f"{own.signal.upper()}: {WRONG_RATE.format(own.fs, rate.true_fs)}"
+                checked.append(Notice(self._bed, "wrong_rate", text))
+            checked.append(_missing(own, rate.true_fs) if rate.true_fs else own)
+        return checked
+
+    def _changed(self, problem: str | None, lines: tuple[Line, ...]) -> list[Checked]:
+        state, pace_s, is_mmhg, patient = self.state, self._pace.seconds, self._scale.is_mmhg, self._patients.patient
+        same_pace = abs(pace_s - state.pace_s) <= 1
+        if same_pace and (problem, lines, is_mmhg, patient) == (
+            state.problem,
+            state.lines,
+            state.is_mmhg,
+            state.patient,
+        ):
+            return []
+        self.state = FeedState(problem=problem, pace_s=pace_s, lines=lines, is_mmhg=is_mmhg, patient=patient)
+        return [self.state]
+
+
+def _missing(chunk: Samples, true_fs: float | None) -> Samples:
+    """As long as the chunk really is."""
+    count = max(1, round(len(chunk.values) * chunk.fs / (true_fs or chunk.fs)))
+    return replace(chunk, values=np.full(count, np.nan, np.float32))

@@ -1,0 +1,44 @@
+"""Whose samples a bed's feed says that they are."""
+
+import math
+
+from artline.messages.inputs import Samples
+
+SETTLED_S = 10.0  # of one patient's samples in a row
+
+
+class PatientCheck:
+    """`patient` changes as soon as the feed names another. Two who take turns are `mixed`, and neither is believed."""
+
+    def __init__(self, patient: str | None) -> None:
+        self.patient = self._last = patient
+        self.mixed = False
+        self._previous: str | None = None
+        self._changed_t, self._since_change_s = -math.inf, math.inf
+        self._has_line = False
+
+    def accepts(self, chunk: Samples) -> bool:
+        """False for a chunk of the previous patient that comes late."""
+        named, is_line = chunk.patient, chunk.signal == "abp"
+        self._has_line |= is_line
+        if self._has_line and not is_line:  # another device may spell the id in its own way
+            return not self.mixed and (named != self._previous or named is None)
+        if named is None:
+            return True
+        if named == self._last:
+            self._since_change_s += len(chunk.values) / chunk.fs
+            if self.mixed and self._since_change_s >= SETTLED_S:
+                self.mixed = False
+                self._change(named, chunk.t)
+            return True
+        if named == self._previous and not self.mixed and 0 < self._changed_t - chunk.t < 15 * 60:
+            return False
+        self.mixed |= self._since_change_s < SETTLED_S
+        self._since_change_s, self._last = math.inf if self._last is None else 0.0, named
+        if not self.mixed:
+            self._change(named, chunk.t)
+        return True
+
+    def _change(self, patient: str, t: float) -> None:
+        if patient != self.patient:
+            self._previous, self.patient, self._changed_t = self.patient, patient, t

@@ -1,0 +1,53 @@
+"""A rough look at raw samples, a few seconds at a time: their level, and whether they pulse. It assumes no unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import Wave
+from artline.stream.units import looks_like_pulses
+
+LOOK_S, LOOK_FS = 4, 50
+LOWEST_MMHG, HIGHEST_MMHG, SMALLEST_PULSE_MMHG = 20, 350, 5
+UNDER_AIR_MMHG = -15  # no pulse dips this far, even from chest compressions
+
+
+class Look(NamedTuple):
+    low: float
+    middle: float
+    high: float
+    pulses: bool
+
+    @property
+    def could_be_mmhg(self) -> bool:
+        return LOWEST_MMHG <= self.middle <= HIGHEST_MMHG and self.low > UNDER_AIR_MMHG
+
+    @property
+    def is_arterial(self) -> bool:
+        return self.pulses and self.could_be_mmhg and self.high - self.low > SMALLEST_PULSE_MMHG
+
+
+class RoughPulses:
+    def __init__(self) -> None:
+        self._waves: list[Wave] = []
+        self._seconds = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self._waves)
+
+    def add(self, chunk: Samples) -> list[Look]:
+        self._waves.append(chunk.values)
+        self._seconds += len(chunk.values) / chunk.fs
+        if self._seconds < LOOK_S:
+            return []
+        wave, count = np.concatenate(self._waves)[:: max(1, int(chunk.fs / LOOK_FS))], int(self._seconds / LOOK_S)
+        self._waves, self._seconds = [], 0.0
+        return [_look(piece[np.isfinite(piece)]) for piece in np.array_split(wave, count)]
+
+
+def _look(known: Wave) -> Look:
+    if len(known) < LOOK_FS:
+        return Look(np.nan, np.nan, np.nan, False)
+    low, middle, high = np.percentile(known, [10, 50, 90]).tolist()
+    return Look(low, middle, high, looks_like_pulses(known))

@@ -1,0 +1,53 @@
+"""Whether a feed's pressures can be mmHg.
+
+Low pulses are doubted only on a feed that has never pulsed in mmHg, and names no unit. So a patient who collapses on a
+sound feed is never taken for a wrong unit.
+"""
+
+from artline.messages.inputs import Samples
+from artline.monitor.feed.pulses import HIGHEST_MMHG, LOWEST_MMHG, UNDER_AIR_MMHG, Look, RoughPulses
+
+LOOKS = 2  # in a row, before a feed is doubted
+LOWEST_KPA, LOWEST_VOLTS = 5, 0.4
+PULSE_SHARES = (0.15, 1.0)  # of its level; the wobble of a line that is open to air is seldom between these
+COUNTS = "The pulse swings from {:.0f} to {:.0f}, which looks like raw counts. Send mmHg, or give the feed a scale."
+TOO_LOW = (
+    "The pulse is near {:.2g}, which looks like {}, or a line that is not in an artery. "
+    "Check the patient. Then send mmHg, or give the feed a scale."
+)
+
+
+class ScaleCheck:
+    def __init__(self, is_mmhg: bool) -> None:
+        self.is_mmhg = is_mmhg
+        self.problem: str | None = None
+        self._pulses, self._doubts = RoughPulses(), 0
+
+    def add(self, chunk: Samples) -> None:
+        if (self.is_mmhg or chunk.unit) and not (self._pulses or self._doubts or _is_far_out(chunk)):
+            return
+        for look in self._pulses.add(chunk):
+            if look.could_be_mmhg:
+                self.is_mmhg |= look.is_arterial
+                self.problem, self._doubts = None, 0
+            elif problem := look.pulses and self._problem_of(look, unit_stated=bool(chunk.unit)):
+                self._doubts += 1
+                self.problem = self.problem or (problem if self._doubts >= LOOKS else None)
+            elif not self.problem or (self.is_mmhg and look.middle <= HIGHEST_MMHG):
+                self.problem, self._doubts = None, 0
+
+    def _problem_of(self, look: Look, unit_stated: bool) -> str | None:
+        low, middle, high, _ = look
+        if middle > HIGHEST_MMHG:
+            return COUNTS.format(low, high)
+        if self.is_mmhg or unit_stated:
+            return None
+        if low < UNDER_AIR_MMHG:
+            return COUNTS.format(low, high)
+        if LOWEST_VOLTS < middle < LOWEST_MMHG and PULSE_SHARES[0] < (high - low) / middle < PULSE_SHARES[1]:
+            return TOO_LOW.format(middle, "kPa" if middle > LOWEST_KPA else "volts")
+        return None
+
+
+def _is_far_out(chunk: Samples) -> bool:
+    return chunk.values.item(0) > HIGHEST_MMHG

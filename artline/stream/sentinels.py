@@ -1,0 +1,23 @@
+"""Numbers that monitors and exports write in place of a missing sample."""
+
+import numpy as np
+
+from artline.stream.resampler import MMHG_RANGE
+
+END_CODES = (-32768, -32767, 32767, 65535, -8388608, 8388607, -2147483648, 2147483647)  # of 16, 24 and 32 bits
+MOST_CODES = 3  # such as invalid, too high and too low
+
+
+def without_end_codes(counts: np.ndarray) -> np.ndarray:
+    """Before scaling, which could bring such a code into the range of pressures."""
+    if len(counts) and np.fmax.reduce(np.abs(counts)) >= 32767:
+        return np.where(np.isin(counts, END_CODES), np.nan, counts)
+    return counts
+
+
+def without_sentinels(mmhg: np.ndarray) -> np.ndarray:
+    """Impossible pressures that repeat are a code, such as -9999. Those that vary are a wrong scale, and stay."""
+    if not np.fmax.reduce(np.abs(mmhg), initial=0) > -MMHG_RANGE[0]:
+        return mmhg
+    impossible = (mmhg < MMHG_RANGE[0]) | (mmhg > MMHG_RANGE[1])
+    return np.where(impossible, np.nan, mmhg) if len(np.unique(mmhg[impossible])) <= MOST_CODES else mmhg
