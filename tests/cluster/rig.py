@@ -79,9 +79,9 @@ class Rig(ExitStack):
             for number, environment in enumerate(node_environments(folder, self.ports, PASSWORD), 1)
         }
 
-    def add(self, role):
+    def add(self, role, *flags):
         name = f"{role}-{1 + sum(each.startswith(role) for each in self.members)}"
-        command = [ARTLINE, "cluster", role, "--config", self.config, "--name", name]
+        command = [ARTLINE, "cluster", role, "--config", self.config, "--name", name, *flags]
         self.members[name] = self.enter_context(
             (Station if role == "station" else Child)(name, self.folder, command, {})
         )

@@ -14,11 +14,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hl7.client import MLLPClient
 
 from artline.stream.recordings.recording import open_recording
 from tests.cluster.rig import PATIENCE_S, Rig, bed_in
 from tests.conftest import program
-from tests.outside import ARTLINE, Mosquitto, Receiver, Service, chunks, publish, until
+from tests.gateway import ABP, adt, oru
+from tests.outside import ARTLINE, Mosquitto, Receiver, Service, chunks, free_port, is_listening, publish, until
 
 pytestmark = pytest.mark.cluster
 
@@ -251,3 +253,28 @@ def test_a_lost_quorum_is_announced_by_every_station_and_loses_no_sample(rig):
     rig.mend()
     replay.ends_as_in_a_single_process()
     until(lambda: not any(station.alarms(measure="quorum", end=None) for station in stations), PATIENCE_S)
+
+
+def test_a_bridge_takes_mllp_and_a_transfer_crosses_partitions(rig):
+    def send(message):
+        assert b"MSA|AA" in client.send_message(message[1])
+
+    def bed(name):
+        return station.get(f"/api/v1/beds/{name}")
+
+    rig.settle()
+    bridge, station = rig.add("bridge", "--mllp", str(port := free_port())), rig.running("station")[0]
+    source, target = (bed_in(number, len(RECORDS), "adt") for number in (0, 1))
+    until(lambda: is_listening(port), PATIENCE_S)
+    with MLLPClient("127.0.0.1", port) as client:
+        send(adt("A01", "A", f"^^{source}"))
+        until(lambda: bed(source).get("patient_id") == "A")
+        station.http.patch(f"/api/v1/beds/{source}/limits", json={"mean_low": 70}).raise_for_status()
+        send(adt("A02", "A", f"^^{target}", f"^^{source}"))
+        until(lambda: bed(target).get("limits", {}).get("mean_low") == 70 and bed(source)["status"] == "discharged")
+        for facility in ("NORTH", "WEST"):
+            send(oru(time.time(), [(ABP, [80] * 125)], f"^^{target}^{facility}"))
+    for name in (f"{target}-WEST", target):
+        until(lambda name=name: "status" in bed(name))
+        assert station.http.post(f"/api/v1/beds/{name}/remove").json()["status"] == "removed"
+    assert bridge.stop() == 0
