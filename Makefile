@@ -23,6 +23,8 @@ lint: .venv/installed-dev
 accuracy: install  ## cross-validated figures; see docs/model.md
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 	$(BIN)/python -m benchmarks.sick_patients
+	$(BIN)/python -m benchmarks.witnesses
+	$(BIN)/python -m benchmarks.qrs
 
 ablation: install  ## what each part of the network's design is worth; see docs/model.md
 	$(BIN)/python -m benchmarks.ablation

@@ -21,7 +21,7 @@ def analyze(
     *,
     unit: str | None = None,
     limits: Mapping[str, float | bool] | None = None,
-    monitor_alarms: Sequence[tuple[float, str]] = (),
+    monitor_alarms: Sequence[tuple[Any, ...]] = (),
     weights: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """Run arterial pressure through the monitor, and return what `artline analyze` writes as JSON.
@@ -31,7 +31,8 @@ def analyze(
         fs: their rate, 50 to 1000 Hz.
         unit: "mmHg" or "kPa". Without it, values are taken as mmHg unless they look like something else.
         limits: changes to the adult defaults, such as `{"mean_low": 70}`.
-        monitor_alarms: the bedside monitor's alarms as (seconds, kind), each of which gets a verdict.
+        monitor_alarms: the bedside monitor's alarms as (seconds, kind), or with a limit and a measure after those.
+            Each gets a verdict.
         weights: a file from `artline train`.
 
     Raises:

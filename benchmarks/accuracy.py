@@ -13,11 +13,11 @@ import numpy as np
 import wfdb
 from scipy.stats import binomtest
 
-from artline.analysis.run import analyze_blocks
+from artline.analysis.run import Channel, analyze_blocks
 from artline.limits import Limits
 from artline.messages.vocabulary import Claim
 from artline.models.classifier import NetworkClassifier
-from artline.stream.recordings.recording import open_recording
+from artline.stream.recordings.recording import open_others, open_recording
 from benchmarks.folds import weights_without
 from benchmarks.reference import data_folder, labels, tool
 
@@ -40,13 +40,21 @@ def classifiers_of(design):
     return [NetworkClassifier(weights_without(fold, design)) for fold in range(score.FOLDS)]
 
 
-def analyze_all(classifiers):
+def witnesses(path):
+    return [Channel(each.signal, each.fs, each.blocks()) for each in open_others(open_recording(path), (), None, print)]
+
+
+def analyze_all(classifiers, others=lambda _: ()):
     """`classifiers` holds one for each fold."""
     claims = {row["record"]: [(float(row["time"]), Claim(row["kind"]))] for row in labels("monitor_alarms")}
     return {
         path.stem: msgspec.to_builtins(
             analyze_blocks(
-                *samples(path), classifiers[score.fold_of(path)], Limits(), claims.get(path.stem, ())
+                *samples(path),
+                classifiers[score.fold_of(path)],
+                Limits(),
+                claims.get(path.stem, ()),
+                others=others(path),
             ).as_json()
         )
         for path in records()
@@ -158,5 +166,8 @@ if __name__ == "__main__":
     print_causes(results)
     print_chatter(results)
     print_silent_beats()
+    print("\nWith the ECG and the pleth:\n")
+    print_figures(tally_of(witnessed := analyze_all(classifiers_of("shipped"), witnesses)))
+    print_chatter(witnessed)
     if arguments.misses:
         print(*(miss for miss in sorted(tally.misses) if not miss.startswith(("beats", "monitor"))), sep="\n")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from artline.messages.vocabulary import FS
-from artline.stream.recordings.recording import open_recording
+from artline.stream.recordings.recording import open_others, open_recording
 from artline.stream.resampler import Resampler
 
 
@@ -35,6 +35,15 @@ def waves_at_125_hz(count):
     paths = sorted((data_folder() / "icu-2015").glob("*.hea"))
     recordings = [open_recording(paths[number * len(paths) // count], ["ABP"]) for number in range(count)]
     return [np.concatenate(list(map(Resampler(each.fs).feed, each.blocks())))[: 300 * FS] for each in recordings]
+
+
+def signals_at_125_hz(path):
+    """A recording's line, ECG and pleth, by name."""
+    line = open_recording(path)
+    return {
+        each.signal: np.concatenate(list(map(Resampler(each.fs, (-np.inf, np.inf)).feed, each.blocks())))
+        for each in (line, *open_others(line, (), None, print))
+    }
 
 
 def row(*cells):

@@ -8,6 +8,7 @@ from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.causes import ADVICE
 from artline.alarms.conditions import Condition, Numbers
 from artline.alarms.transducer import moved_transducer_hint
+from artline.alarms.witnesses import NAMES
 from artline.messages.events import Reading, Vitals
 from artline.messages.vocabulary import Cause, Priority
 
@@ -22,6 +23,7 @@ RELAPSE_S, RELAPSE_CAUTION = 300, 4  # one that came back this soon takes this m
 
 Excesses = list[tuple[float | None, float | None]]  # unfiltered and trusted, for each second of the open minute
 APPROXIMATE = "The trace is disturbed, but that does not explain this value, which is approximate. Check the patient."
+WITNESSED = "The line gives no pulse rate, so this one is from {}. Check the patient, and the line."
 
 
 class LineEvidence(NamedTuple):
@@ -30,6 +32,8 @@ class LineEvidence(NamedTuple):
     bound: Vitals | None = None  # the mildest that the vitals can be. It can raise an alarm, and never ends one
     covered: bool = False  # by `pulseless`: this second is no evidence for another alarm
     readings: Sequence[Reading] = ()  # the last ones, for a hint in the alarm's reason
+    source: str | None = None  # of the bound, where that is a witness
+    contradicted: str | None = None  # the witnesses' reason for holding the alarm back
 
 
 NO_EVIDENCE = LineEvidence()
@@ -62,7 +66,7 @@ class LimitAlarm:
             if self._elapsed_s or (excess or 0) > 0:
                 self._count_toward_alarm(at, judged, excess, line)
             if (plain or 0) > 0 and not line.covered and condition.kind not in alarms.sounding:
-                self._count_toward_suppressed(at, unfiltered, cause)
+                self._count_toward_suppressed(at, unfiltered, cause, line.contradicted)
             elif self._plain_s or alarms.suppressed:
                 self._plain_s = 0
                 alarms.end_suppressed(at, condition.kind)
@@ -97,6 +101,9 @@ class LimitAlarm:
             if self._elapsed_s + credit_s >= delay_s and self._breached_s >= max(1, EVIDENCE * delay_s):
                 hint = moved_transducer_hint(line.readings, self.condition.sign)
                 reason = APPROXIMATE if vitals is line.bound else hint if measure != "rate" else None
+                if vitals is line.bound and line.source:
+                    reason = WITNESSED.format(" and ".join(NAMES[each] for each in line.source.split("+")))
+                    details["source"] = line.source
                 self._alarms.sound(at, self.condition.kind, priority=self._priority(vitals), reason=reason, **details)
                 self._recovery = self._urgent_s = self._plain_s = self._elapsed_s = self._breached_s = 0
         if self._inside_s > FORGIVEN_S or (excess is None and self._hidden_s >= FORGOTTEN_S):
@@ -122,14 +129,17 @@ class LimitAlarm:
                 self._alarms.clear(at, kind)
                 self._cleared_at = at.time
 
-    def _count_toward_suppressed(self, at: Moment, unfiltered: Numbers, cause: Cause | None) -> None:
+    def _count_toward_suppressed(
+        self, at: Moment, unfiltered: Numbers, cause: Cause | None, reason: str | None
+    ) -> None:
         """Counts the seconds in which only the unfiltered signal is in breach, and then records a suppressed alarm."""
         kind, alarms = self.condition.kind, self._alarms
         self._plain_s += 1
         due_s = self.condition.delay_s + (GRACE_S if self._breached_s and not self._hidden_s else 0)
         if cause and self._plain_s >= due_s and kind not in alarms.suppressed:
             details = self.condition.evidence(unfiltered)
-            alarms.suppress(at, kind, priority=self._priority(unfiltered), cause=cause, reason=ADVICE[cause], **details)
+            details |= {"cause": cause, "reason": reason or ADVICE[cause]}
+            alarms.suppress(at, kind, priority=self._priority(unfiltered), **details)
 
     def _priority(self, vitals: Numbers) -> Priority:
         return Priority.HIGH if self.condition.is_urgent(vitals) else Priority.MEDIUM

@@ -9,10 +9,9 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from artline.analysis.run import analyze_blocks
+from artline.analysis.run import analyze_blocks, recorded_claim
 from artline.errors import InputError
 from artline.limits import Limits
-from artline.messages.vocabulary import Claim
 from artline.models.classifier import NetworkClassifier
 from artline.stream.recordings.recording import Recording
 from artline.stream.recordings.source import ChannelSource
@@ -24,12 +23,12 @@ def analyze_array(
     fs: float,
     unit: str | None,
     limits: Mapping[str, float | bool],
-    monitor_alarms: Sequence[tuple[float, str]],
+    monitor_alarms: Sequence[tuple[Any, ...]],
     weights: str | PathLike[str] | None,
 ) -> dict[str, Any]:
     try:
         values: np.ndarray = np.atleast_1d(np.ma.filled(np.ma.asarray(samples, float), np.nan).squeeze())
-        rate, claims = float(fs), [(float(time), Claim(kind)) for time, kind in monitor_alarms]
+        rate, claims = float(fs), [recorded_claim(*each) for each in monitor_alarms]
     except (TypeError, ValueError) as error:
         raise InputError(f"give numbers as samples and fs, and (seconds, kind) as monitor alarms: {error}") from None
     if values.ndim != 1:

@@ -30,7 +30,20 @@ from artline.messages.public_json import cuff_json, estimate_json
 from artline.messages.totals import PerfusionTotals, Totals, trusted_intervals_ms
 
 FORMAT_VERSION = 1
-ALARM_FIELDS = ("kind", "start", "end", "suppressed", "reason", "cause", "priority", "measure", "value", "limit")
+ALARM_FIELDS = (
+    "kind",
+    "start",
+    "end",
+    "suppressed",
+    "reason",
+    "cause",
+    "priority",
+    "measure",
+    "value",
+    "limit",
+    "source",
+)
+VERDICT_FIELDS = ("kind", "time", "verdict", "reason", "limit", "measure", "strip")
 ROWS_AT_ONCE = 10_000  # ten days hold over a million beats
 Row = dict[str, Any]
 
@@ -115,7 +128,7 @@ class Analysis:
                 for start, end, cause in self.artifacts
             ],
             "alarms": [_row(alarm, *ALARM_FIELDS) for alarm in self.alarms],
-            "verdicts": [_row(verdict, "kind", "time", "verdict", "reason") for verdict in self.verdicts],
+            "verdicts": [_row(verdict, *VERDICT_FIELDS) for verdict in self.verdicts],
             "line_care": [_row(advice, "time", "finding", "text", "natural_hz", "damping") for advice in self.advice],
             "conditions": {
                 kind: {

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import merge
-from operator import attrgetter
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
 
 from artline.analysis.result import Analysis
 from artline.limits import Limits
 from artline.messages.inputs import Input, MonitorAlarm, Samples
-from artline.messages.vocabulary import Claim, Signal, Wave
+from artline.messages.vocabulary import Claim, PressureMeasure, Signal, Wave
 from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import CrossCheckModels
 from artline.monitor.ward import Ward
-
-__all__ = ["Analysis", "Channel", "analyze_blocks"]
 
 BED = "file"
 STEP_S = 300
@@ -25,11 +25,38 @@ class Channel(NamedTuple):
     blocks: Iterable[Wave]
 
     def chunks(self) -> Iterator[Samples]:
-        count, size = 0, int(STEP_S * self.fs)
+        """Each begins at a multiple of `STEP_S`, so that no signal is behind the line when that is judged."""
+        count, steps, parts = 0, 1, list[Wave]()
         for block in self.blocks:
-            for values in (block[first : first + size] for first in range(0, len(block), size)):
-                yield Samples(BED, count / self.fs, count / self.fs, self.fs, values, signal=self.signal)
-                count += len(values)
+            while len(block):
+                room = round(steps * STEP_S * self.fs) - count - sum(map(len, parts))
+                parts, block = [*parts, block[:room]], block[room:]
+                if len(parts[-1]) == room:
+                    yield (chunk := self._chunk(count, parts))
+                    count, steps, parts = count + len(chunk.values), steps + 1, []
+        if parts:
+            yield self._chunk(count, parts)
+
+    def _chunk(self, count: int, parts: list[Wave]) -> Samples:
+        return Samples(BED, count / self.fs, count / self.fs, self.fs, np.concatenate(parts), signal=self.signal)
+
+
+class RecordedClaim(NamedTuple):
+    """A bedside monitor's alarm, in seconds from the recording's start."""
+
+    time: float
+    kind: Claim
+    limit: float | None = None
+    measure: PressureMeasure | None = None
+
+
+def recorded_claim(time: float, kind: str, limit: float | None = None, measure: Any = None) -> RecordedClaim:
+    """Raises ValueError."""
+    if kind not in list(Claim):
+        raise ValueError(f"the kind {kind!r} is not one of {', '.join(Claim)}")
+    if measure not in (None, *get_args(PressureMeasure)):
+        raise ValueError(f"the measure {measure!r} is not one of {', '.join(get_args(PressureMeasure))}")
+    return RecordedClaim(float(time), Claim(kind), None if limit is None else float(limit), measure)
 
 
 def analyze_blocks(
@@ -37,17 +64,17 @@ def analyze_blocks(
     fs: float,
     classifier: Classifier,
     limits: Limits,
-    claims: Sequence[tuple[float, Claim]] = (),
+    claims: Sequence[RecordedClaim | tuple[float, Claim]] = (),
     keep_trace: bool = False,
     others: Sequence[Channel] = (),
     models: CrossCheckModels | None = None,
 ) -> Analysis:
     """`claims` are the bedside monitor's own alarms, by time. `others` start with the arterial line."""
     ward, analysis = Ward(classifier, lambda _: limits, models), Analysis(keep_trace)
-    inputs: list[Input] = [MonitorAlarm(BED, 0.0, time, kind) for time, kind in sorted(claims)]
+    inputs: list[Input] = [MonitorAlarm(BED, 0.0, *claim) for claim in sorted(claims, key=itemgetter(0, 1))]
     # The other signals go first, so that a cuff is known to be up when the line's beats are judged.
     channels = (*others, Channel("abp", fs, blocks))
-    for chunk in merge(*(channel.chunks() for channel in channels), key=attrgetter("t")):
+    for chunk in merge(*(channel.chunks() for channel in channels), key=lambda chunk: round(chunk.t / STEP_S)):
         analysis.add(ward.step([*inputs, chunk]))
         inputs = []
         if chunk.signal == "abp":

@@ -15,7 +15,10 @@ def analyze(
     fs: Rate = None,
     monitor_alarms: Annotated[
         Path | None,
-        Option(metavar="CSV", help="The bedside monitor's alarms, as record,time,kind, for a second opinion."),
+        Option(
+            metavar="CSV",
+            help="The bedside monitor's alarms, for a second opinion: record,time,kind and perhaps limit,measure.",
+        ),
     ] = None,
     report: Annotated[bool, Option("--report", help="Also write a page with a zoomable trace.")] = False,
     csv: Annotated[bool, Option("--csv", help="Also write the beats and the per-minute trends as CSV.")] = False,

@@ -15,19 +15,19 @@ from rich.console import Console
 from rich.progress import Progress
 
 from artline.analysis.result import Analysis, BeatRow
-from artline.analysis.run import Channel, analyze_blocks
+from artline.analysis.run import Channel, RecordedClaim, analyze_blocks, recorded_claim
 from artline.cli.options import DISCLAIMER, complain
 from artline.cli.summary import summary
 from artline.errors import InputError
 from artline.messages.events import Vitals
-from artline.messages.vocabulary import Claim, Wave
+from artline.messages.vocabulary import Wave
 from artline.models.classifier import NetworkClassifier
 from artline.monitor.cross_check_models import load_cross_check_models
 from artline.settings import Settings
 from artline.stream.recordings.recording import Recording, distinct_names, open_others, open_recording, record_name
 from artline.stream.tables import parse_number, read_rows
 
-Claims = dict[str, list[tuple[float, Claim]]]
+Claims = dict[str, list[RecordedClaim]]
 
 
 class BatchJob(NamedTuple):
@@ -44,9 +44,14 @@ def read_claims(path: Path) -> Claims:
     claims: Claims = {}
     for line, row in read_rows(path, ("record", "time", "kind")):
         where, kind = f"{path}, line {line}", "_".join(row["kind"].lower().split())
-        if kind not in list(Claim):
-            raise InputError(f"{where}: the kind {row['kind']!r} is not one of {', '.join(Claim)}")
-        claims.setdefault(record_name(Path(row["record"])), []).append((parse_number(row["time"], where), Claim(kind)))
+        limit = parse_number(row["limit"], where) if row.get("limit") else None
+        try:
+            claim = recorded_claim(
+                parse_number(row["time"], where), kind, limit, row.get("measure", "").lower() or None
+            )
+        except ValueError as error:
+            raise InputError(str(error) if isinstance(error, InputError) else f"{where}: {error}") from None
+        claims.setdefault(record_name(Path(row["record"])), []).append(claim)
     return claims
 
 

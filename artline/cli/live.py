@@ -78,13 +78,12 @@ def demo(beds: Annotated[int, Option(min=1, max=200, help="How many patients.")]
     """Monitor a simulated ward. Nothing is kept, and no settings are read."""
 
     async def main(folder: str) -> None:
-        from artline.messages.vocabulary import FS
         from artline.service import logs
         from artline.service.serve import running
         from artline.settings import check_settings
-        from artline.simulator.demo import demo_bed
+        from artline.simulator.demo import demo_streams
         from artline.stream.mqtt.client import connected
-        from artline.stream.mqtt.publisher import publish_samples
+        from artline.stream.mqtt.publisher import publish_streams
 
         ward = [f"icu-{number + 1}" for number in range(beds)]
         values = {"data_dir": folder, "mqtt": {"listen": "127.0.0.1:0"}, "http": {"address": http} if http else {}}
@@ -95,9 +94,7 @@ def demo(beds: Annotated[int, Option(min=1, max=200, help="How many patients.")]
             connected(settings.mqtt.model_copy(update={"broker": service.broker})) as client,
         ):
             _announce(service)
-            await asyncio.gather(
-                *(publish_samples(client, bed, demo_bed(number), FS) for number, bed in enumerate(ward))
-            )
+            await publish_streams(client, demo_streams(ward))
 
     with tempfile.TemporaryDirectory(prefix="artline-demo-") as folder:
         run_until_stopped(main(folder))

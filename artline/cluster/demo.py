@@ -1,6 +1,5 @@
 """A whole cluster on loopback, from the files in config/cluster, with simulated patients."""
 
-import asyncio
 import json
 import os
 import secrets
@@ -14,12 +13,11 @@ from pathlib import Path
 
 from artline.cluster.nats_connection import connected_to_nats
 from artline.errors import InputError
-from artline.messages.vocabulary import FS
 from artline.settings import Mqtt, check_settings
-from artline.simulator.demo import demo_bed
+from artline.simulator.demo import demo_streams
 from artline.stream.mqtt.broker import embedded_broker
 from artline.stream.mqtt.client import connected
-from artline.stream.mqtt.publisher import publish_samples
+from artline.stream.mqtt.publisher import publish_streams
 
 LOOPBACK = "127.0.0.1"
 
@@ -95,7 +93,7 @@ async def demo(examples: Path, folder: Path, beds: int) -> None:
                 )
             print(f"Open both stations in a few seconds, then `kill -9` any one process. Logs: {folder}", flush=True)
             async with connected(Mqtt.model_validate({"broker": url})) as client:
-                await asyncio.gather(*(publish_samples(client, bed, demo_bed(n), FS) for n, bed in enumerate(ward)))
+                await publish_streams(client, demo_streams(ward))
     finally:
         for child in children:
             child.kill()

@@ -27,7 +27,7 @@ from artline.cluster.stream_reader import InputReader
 from artline.cluster.summary import PartitionSummary
 from artline.cluster.ward_runner import WardRunner
 from artline.messages.delivery import Delivery
-from artline.messages.events import AlarmEvent, BedState, Event, Trace, Transfer, Verdict
+from artline.messages.events import AlarmEvent, BedState, Event, Trace, Transfer, Verdict, WitnessTrace
 from artline.messages.inputs import SetStatus, Tick
 from artline.messages.vocabulary import BED_ID, Status
 from artline.monitor.ward import Ward
@@ -197,5 +197,5 @@ class Partition:
 
 
 def _without_samples(events: Sequence[Event]) -> list[Event]:
-    kept = (event for event in events if not isinstance(event, Trace))
+    kept = (event for event in events if not isinstance(event, Trace | WitnessTrace))
     return [replace(event, strip=None) if isinstance(event, AlarmEvent) else event for event in kept]

@@ -185,7 +185,11 @@ class BedNotesHandler(BedHistoryBaseHandler):
                     for note in notes
                     if isinstance(note, Advice)
                 ],
-                "verdicts": [verdict_json(note) for note in notes if not isinstance(note, Advice)],
+                "verdicts": [
+                    verdict_json(note, bool(self.flag_argument("strips")))
+                    for note in notes
+                    if not isinstance(note, Advice)
+                ],
                 "cuff": [{"time": iso(each.time), "end": iso(each.end)} | cuff_json(each) for each in cuffs],
             }
         )

@@ -13,7 +13,7 @@ from artline.messages.events import Alarm, Trace
 from artline.messages.vocabulary import FS, Cause
 
 PRESSURE, PULSE, SPOILT, SHADE, INK, GRID = "#ff7b7b", "#5fdc96", "#8793a1", "#7f9cc4", "#b7c2ce", "#26303c"
-OFF_SCALE = "#6fd6ea"
+OFF_SCALE, PLETH = "#6fd6ea", "#8fb4ff"
 MOST_POINTS = 1_000_000  # a browser draws this many with ease: 2.2 hours in full detail
 
 
@@ -78,6 +78,8 @@ def station_charts() -> dict[str, Any]:
     sweep.grid.visible = False
     _add_trace(sweep, 2)
     sweep.line("x", "y", source=_source("clipped", "x", "y"), color=OFF_SCALE, width=5)
+    sweep.line("x", "y", source=_source("ecg", "x", "y"), color=PULSE, width=1.5)
+    sweep.line("x", "y", source=_source("ppg", "x", "y"), color=PLETH, width=1.5)
 
     strip = _clocked(tools="")
     _add_trace(strip, 1.6)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from artline.messages.events import (
     Advice,
@@ -23,6 +23,7 @@ from artline.messages.events import (
     Variation,
     Verdict,
     Vitals,
+    WitnessTrace,
 )
 from artline.messages.public_json import alarm_json, estimate_json, iso
 from artline.messages.vocabulary import BED_ID, FS, Priority, Status
@@ -50,6 +51,8 @@ class LiveBed:
     chunk_s: float = 0.0
     recent: deque[Trace | Beat] = field(default_factory=lambda: deque(maxlen=RECENT))
     count: int = 0  # of all that were ever added to `recent`
+    witnesses: deque[WitnessTrace] = field(default_factory=lambda: deque(maxlen=RECENT))
+    witness_count: int = 0
     dropped: int = 0
     news: tuple[float, str] = (0.0, "")
     derived: dict[type, tuple[Any, float]] = field(default_factory=dict)  # the newest of each, and when it came
@@ -116,6 +119,12 @@ class LiveWard:
                         event = Trace(event.bed, event.time + surplus / FS, event.values[surplus:].copy())
                 bed.recent.append(event)
                 bed.count += 1
+            elif isinstance(event, WitnessTrace):
+                bed, surplus = self.beds[event.bed], max(0, len(event.values) - SWEEP_S * FS)
+                bed.witnesses.append(
+                    replace(event, time=event.time + surplus / FS, values=event.values[surplus:].copy())
+                )
+                bed.witness_count += 1
             elif isinstance(event, Reading):
                 bed = self.beds[event.bed]
                 wait_s = max(min(STALE_S + bed.chunk_s, LONGEST_WAIT_S), STALE_S + bed.state.feed.pace_s)
@@ -136,6 +145,7 @@ class LiveWard:
             bed = self.beds.setdefault(event.bed, LiveBed(event, self._settings.care_unit_of(event.bed)))
             if event.admitted != bed.state.admitted:
                 bed.recent.clear()
+                bed.witnesses.clear()
                 bed.derived.clear()
                 bed.reading, bed.news = None, (now, NEW_PATIENT.get(event.patient_id and event.admitted_by, ""))
             bed.state = event

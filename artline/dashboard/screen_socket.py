@@ -32,7 +32,7 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
     def open(self, *args: str, **kwargs: str) -> None:
         self._view: View | None = None
         self._cursors: dict[str, int] = {}
-        self._revision = -1
+        self._witness_cursor, self._revision = 0, -1
         self._sending: asyncio.Future[None] | None = None
         self._sent_at = 0.0
         self.set_nodelay(True)
@@ -45,6 +45,7 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
     def on_message(self, message: str | bytes) -> None:
         try:
             self._view, self._cursors, self._revision = msgspec.json.decode(message, type=View), {}, -1
+            self._witness_cursor = 0
         except (msgspec.DecodeError, UnicodeDecodeError):
             self.close(1003, "send a page or a bed")
 
@@ -70,7 +71,14 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
         if self._revision != live.revision:
             frame["ward"], self._revision = self._ward(view) | {"afresh": self._revision < 0}, live.revision
         frame["beds"] = {name: self._signal(name, live.beds[name], now) for name in self._cursors}
+        if view.bed in self._cursors:
+            frame["beds"][view.bed]["witnesses"] = self._witnesses(live.beds[view.bed])
         return frame
+
+    def _witnesses(self, bed: LiveBed) -> list[tuple[str, float, list[float]]]:
+        unseen, self._witness_cursor = bed.witness_count - self._witness_cursor, bed.witness_count
+        traces = list(islice(reversed(bed.witnesses), unseen))[::-1]
+        return [(each.signal, each.time, each.values.tolist()) for each in traces]
 
     def _ward(self, view: View) -> dict[str, Any]:
         live, pages = self.backend.live, self.backend.live.pages()

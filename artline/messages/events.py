@@ -12,6 +12,7 @@ from artline.messages.vocabulary import (
     Kind,
     LimitChanges,
     Priority,
+    Signal,
     Status,
     Stay,
     Wave,
@@ -26,6 +27,15 @@ class Trace(Struct, frozen=True):
     time: float
     values: Wave
     position: int = 0  # of its end
+
+
+class WitnessTrace(Struct, frozen=True):
+    """The ECG or the pleth at `FS`, in its own unit. It is shown, and not stored."""
+
+    bed: str
+    signal: Signal
+    time: float
+    values: Wave
 
 
 class Beat(Struct, frozen=True):
@@ -167,6 +177,7 @@ class Alarm(Struct, frozen=True, kw_only=True):
     quiet_until: float | None = None
     patient_id: str | None = None
     admission: str | None = None
+    source: str | None = None  # the witness that gave the value, if the line could not
     position: int = 0
     revision: int = 0  # counts the alarm's events, which gives each an id of its own
     latching: bool = False  # set as it ends. The first release stored no such field, and latched `pulseless` alone
@@ -189,6 +200,15 @@ class AlarmEvent(Struct, frozen=True):
         return f"{self.alarm.id}_{self.alarm.revision}"
 
 
+class Strip(Struct, frozen=True):
+    """Arterial pressure as JSON has it."""
+
+    t: float
+    fs: int
+    values: list[float | None]
+    unit: str = "mmHg"
+
+
 class Verdict(Struct, frozen=True):
     """A second opinion on a bedside monitor's alarm. It is advice, and silences nothing."""
 
@@ -198,6 +218,10 @@ class Verdict(Struct, frozen=True):
     kind: Claim
     verdict: Literal["confirmed", "refuted", "unknown"]
     reason: str
+    limit: float | None = None  # these three as in the claim
+    measure: str | None = None
+    reference: str | None = None
+    strip: Strip | None = None
 
 
 class Advice(Struct, frozen=True):
@@ -284,4 +308,17 @@ class CuffReading(Struct, frozen=True):
 
 
 Derived = Perfusion | PerfusionMinute | Variation | Estimate | CuffReading
-Event = Trace | Beat | Reading | Minute | BedState | Transfer | AlarmEvent | Verdict | Advice | Notice | Derived
+Event = (
+    Trace
+    | WitnessTrace
+    | Beat
+    | Reading
+    | Minute
+    | BedState
+    | Transfer
+    | AlarmEvent
+    | Verdict
+    | Advice
+    | Notice
+    | Derived
+)

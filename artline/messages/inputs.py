@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from artline.messages.vocabulary import Claim, LimitChanges, Signal, Status, Stay, Wave
+from artline.messages.vocabulary import Claim, LimitChanges, PressureMeasure, Signal, Status, Stay, Wave
 
 
 class Samples(Struct):
@@ -48,6 +48,9 @@ class MonitorAlarm(Struct):
     now: float
     t: float
     kind: Claim
+    limit: float | None = None  # that the monitor's value has passed
+    measure: PressureMeasure | None = None
+    reference: str | None = None  # the sender's own id for it
     facility: str = ""
 
 

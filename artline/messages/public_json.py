@@ -32,6 +32,7 @@ def alarm_json(alarm: Alarm) -> dict[str, Any]:
         "cause",
         "reason",
         "patient_id",
+        "source",
     )
     return {name: getattr(alarm, name) for name in plain} | {
         "admission_id": alarm.admission,
@@ -43,10 +44,8 @@ def alarm_json(alarm: Alarm) -> dict[str, Any]:
     }
 
 
-def verdict_json(verdict: Verdict) -> dict[str, Any]:
-    return {name: getattr(verdict, name) for name in ("id", "bed", "kind", "verdict", "reason")} | {
-        "time": iso(verdict.time)
-    }
+def verdict_json(verdict: Verdict, with_strip: bool = True) -> dict[str, Any]:
+    return asdict(verdict) | {"time": iso(verdict.time), "strip": verdict.strip if with_strip else None}
 
 
 def cuff_json(reading: CuffReading) -> dict[str, Any]:

@@ -19,7 +19,9 @@ BED_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 LONGEST_PACE_S = 20  # between a gateway's deliveries; any slower, and a bed would be blind for 30 s in silence
 
 Wave = NDArray[np.float32]  # mmHg; NaN where a sample is missing
-Signal = Literal["abp", "ppg", "icp", "cuff"]
+Signal = Literal["abp", "ppg", "icp", "cuff", "ecg"]
+WITNESS_SIGNALS = ("ecg", "ppg")  # in any unit, since only their shape and timing count
+PressureMeasure = Literal["systolic", "diastolic", "mean"]
 ALARMING_SIGNALS = ("abp", "icp")  # the others only add information
 LimitChanges = dict[str, float | bool]  # by the names in `Limits`
 
@@ -61,13 +63,15 @@ class Cause(StrEnum):
 
 
 class Claim(StrEnum):
-    """What a bedside monitor's ECG alarm says."""
+    """What a bedside monitor's alarm says."""
 
     ASYSTOLE = "asystole"
     BRADYCARDIA = "bradycardia"
     TACHYCARDIA = "tachycardia"
     VENTRICULAR_TACHYCARDIA = "ventricular_tachycardia"
     VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"
+    HYPOTENSION = "hypotension"
+    HYPERTENSION = "hypertension"
 
 
 class Status(StrEnum):

@@ -12,6 +12,7 @@ from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.arterial import is_complete
 from artline.alarms.backstop import Backstop
 from artline.alarms.causes import ATMOSPHERE_MMHG
+from artline.alarms.witnesses import Witnesses
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
@@ -130,7 +131,7 @@ class Bed:
     def _start_monitors(self, at: Moment) -> list[Event]:
         self.line = LineHistory(self.state.bed, at)
         events = self._apply_limits()
-        self._sides = SideMonitors(SideContext(self.line, self.alarms, self._models), self._limits)
+        self._sides = SideMonitors(SideContext(self.line, self.alarms, self._models, Witnesses()), self._limits)
         self._patient = PatientMonitor(self.line, self.alarms, self._backstop, self._sides, self._limits)
         self._patient.set_feed(self.state.feed)
         return events

@@ -25,6 +25,8 @@ from artline.monitor.slice_judge import SliceJudge
 from artline.stream.segmenter import Second, Segmentation, Slice
 from artline.stream.timeline import PlacedSamples
 
+SILENT_S, CATCH_UP_S = 3.0, 20
+
 
 class PatientMonitor:
     """Its methods yield events, but for those of alarms, which queue in `alarms`."""
@@ -35,8 +37,9 @@ class PatientMonitor:
         self._line, self._alarms, self._backstop, self._sides = line, alarms, backstop, sides
         self._judge, self._clipping = SliceJudge(backstop, line.position), ClippingDetector()
         self._trusted, self._unfiltered = VitalsAverager(), VitalsAverager()
-        self._arterial = ArterialAlarms(alarms, backstop, limits, line.moment(line.received_at))
-        self._opinions, self._line_care = SecondOpinions(line.bed, alarms), LineCare(line.bed)
+        self._arterial = ArterialAlarms(alarms, backstop, sides.witnesses, limits, line.moment(line.received_at))
+        self._opinions = SecondOpinions(line.bed, alarms, sides.witnesses, self._arterial.seconds)
+        self._line_care, self._witnessed_until = LineCare(line.bed), -math.inf
         self._minutes = MinuteTally(line.bed)
         self._variation: PulseVariation | None = None
         self._judgement: Judgement | None = None  # of the last slice, as is the cause
@@ -59,7 +62,7 @@ class PatientMonitor:
         """Slices and seconds, in the order in which they became known."""
         line, segmentation, judgements = self._line, encoded.segmentation, iter(encoded.judgements or ())
         if encoded.closing:  # claims past the end, before the end can pass for an onset
-            yield from self._opinions.answer(line.moment(math.inf))
+            yield from self._opinions.answer(line.moment(math.inf), self._limits)
         line.keep_trace(segmentation)
         for item in segmentation.timeline:
             if isinstance(item, Second):
@@ -69,20 +72,36 @@ class PatientMonitor:
                 cut_short = encoded.closing and item.end == line.position and item.seconds < 1
                 self._judgement = (cut_short and self._judgement) or judgement
                 yield from self._evaluate_slice(item, segmentation)
-        yield from self._opinions.advance(line.position, line.epoch, line.clock_offset_s)
+        yield from self._answer_until(line.position)
 
     def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
-        self._opinions.add_claim(claim)
-        return self._opinions.answer(self._line.moment(claim.now))
+        self._opinions.claims.append(claim)
+        return self._opinions.answer(self._line.moment(claim.now), self._limits)
 
     def tick(self, now: float) -> Iterator[Event]:
         self._arterial.technical.tick(at := self._line.moment(now), self._limits)
         if Kind.NO_SIGNAL in self._alarms.sounding:
             yield from self.close_minute()
-        yield from self._opinions.answer(at)
+        if self._sides.witnesses and now - self._line.received_at > SILENT_S + self._line.feed.pace_s:
+            self._go_on_by_witnesses()
+        if self._opinions.claims:
+            yield from self._opinions.answer(at, self._limits)
 
     def close_minute(self) -> Iterator[Event]:
         yield from self._minutes.close(self._arterial.limit_alarms, self._limits.mean_low)
+
+    def _answer_until(self, position: int) -> Iterator[Event]:
+        line = self._line
+        self._opinions.advance(position, line.epoch, line.clock_offset_s)
+        if self._opinions.claims:
+            yield from self._opinions.answer(Moment(-math.inf, position, line.trace), self._limits)
+
+    def _go_on_by_witnesses(self) -> None:
+        reached = max(each.end for each in self._sides.witnesses.signals.values())
+        time = max(self._witnessed_until, self._line.reached, reached - CATCH_UP_S)
+        while (time := time + 1) <= reached:
+            self._arterial.each_second_without_line(Moment(time, self._line.position))
+            self._witnessed_until = time
 
     def _evaluate_slice(self, piece: Slice, segmentation: Segmentation) -> Iterator[Event]:
         line, in_arrest = self._line, Kind.PULSELESS in self._alarms.sounding
@@ -94,6 +113,8 @@ class PatientMonitor:
         self._unfiltered.add(piece, unfiltered_trust(piece))
         self._trusted.add(piece, trust)
         self._opinions.add_slice(piece, trust.rate)
+        if self._sides.witnesses and piece.pulse and trust.rate:
+            self._sides.witnesses.add_line_pulse(start)
         self._arterial.technical.note_slice(piece.end, is_clean)
         peak = line.time_at(piece.peak) if shows_pulse(piece, trust) else None
         yield (
@@ -111,7 +132,7 @@ class PatientMonitor:
         cause = self._judge.causes.commonest(second.end)
         reading = self._reading(at.time, cause)
         self._backstop.each_second(second, segmentation, reading.trusted.systolic is not None)
-        self._arterial.each_second(at, second, reading, line.readings, cause)
+        reading = self._arterial.each_second(at, second, reading, line.readings, cause)
         self._minutes.add(reading)
         line.add_reading(reading, second.end)
         if second.end % (60 * FS) == 0:
@@ -119,6 +140,8 @@ class PatientMonitor:
         if advice := self._line_care.each_second(second, segmentation, at.time):
             yield advice
         yield reading
+        if self._opinions.claims:
+            yield from self._answer_until(second.end)
 
     def _reading(self, time: float, cause: Cause | None) -> Reading:
         trusted = self._trusted.vitals

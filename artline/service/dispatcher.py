@@ -12,7 +12,18 @@ from artline.dashboard.live import LiveWard
 from artline.measures.variability.catalogue import MEASURES, unavailable
 from artline.measures.variability.compute import variability
 from artline.messages.delivery import Delivery
-from artline.messages.events import Alarm, AlarmEvent, Beat, BedState, Event, Notice, Reading, Trace, Verdict
+from artline.messages.events import (
+    Alarm,
+    AlarmEvent,
+    Beat,
+    BedState,
+    Event,
+    Notice,
+    Reading,
+    Trace,
+    Verdict,
+    WitnessTrace,
+)
 from artline.messages.inputs import Fault, Input
 from artline.notify.router import Router
 from artline.notify.sender import EndpointSender, transport_for
@@ -28,7 +39,7 @@ PRUNE_S = 2.0
 LAGGING_S = 5.0
 RECURRENCE_S = 10.0  # a fault from before a restart is over if it has not shown again by then
 AS_BEFORE = "as before the restart"
-ROUTINE = (Trace, Beat, Reading)  # nearly all events, which only the store and the dashboard want
+ROUTINE = (Trace, WitnessTrace, Beat, Reading)  # nearly all events, which only the store and the dashboard want
 FAULTS = {
     "broker": "The MQTT broker cannot be reached ({}). No samples arrive: watch the bedside monitors.",
     "store": "Nothing can be stored ({}). Alarms still sound and go out. Free the disk, and do not restart artline.",

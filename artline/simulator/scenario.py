@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from artline.messages.vocabulary import Wave
+from artline.messages.vocabulary import Signal, Wave
 from artline.simulator.artifacts import Artifact, add_artifact
 from artline.simulator.line import through_line
 from artline.simulator.patient import Episode, Patient, beat_pressure
+from artline.simulator.witnesses import ecg_of, pleth_of
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,13 @@ class Simulation:
     onsets: list[float]
     episodes: Sequence[Episode]
     artifacts: Sequence[Artifact]
+
+    def signal(self, name: Signal) -> Wave:
+        """The line's wave, the ECG or the pleth."""
+        rng = np.random.default_rng(len(self.onsets))
+        if name == "ecg":
+            return ecg_of(self.onsets, len(self.artery), rng)
+        return pleth_of(self.artery, rng) if name == "ppg" else self.wave
 
 
 def simulate(

@@ -20,6 +20,7 @@ from artline.messages.events import (
     Reading,
     Trace,
     Verdict,
+    WitnessTrace,
 )
 from artline.messages.vocabulary import FS, Wave
 from artline.store.database import Statement
@@ -65,8 +66,8 @@ class EventRecorder:
             elif isinstance(event, Beat):
                 if block := self._blocks.get(event.bed):
                     block.beats.append(event)
-            elif isinstance(event, Reading):
-                continue  # by far the commonest of the rest, and stored as minutes
+            elif isinstance(event, (Reading, WitnessTrace)):
+                continue  # by far the commonest of the rest; readings are stored as minutes
             elif isinstance(event, AlarmEvent):
                 yield from _alarm(event)
             elif isinstance(event, Minute):

@@ -24,6 +24,10 @@ OTHERS: dict[Signal, re.Pattern[str]] = {
         r"|(mdc|nom)(pulsoxim)?pleth|150452"
     ),
     "icp": re.compile(r"(icp|intracranial(pressure)?|두개내압)\d?(wave?(form)?)?|(mdc|nom)pressintracran|153608"),
+    "ecg": re.compile(
+        r"(ecg|ekg|심전도)?(lead|ml)?(i{1,3}|v[1-6]?|av[rlf]|mcl[1-6]?)(wave?(form)?)?|(ecg|ekg|심전도)(lead)?\d?(wave?(form)?)?"
+        r"|electrocardiogram|(mdc|nom)ecg(elecpotl|lead)\w{0,4}"
+    ),
     "cuff": re.compile(
         r"(raw|nibp|bp)?(cuff|cp|manschetten?|커프)(p|press?|pressure|druck|압력?)?(raw)?\d?(wave?(form)?)?"
         r"|p(ress|ressure)?cuff|nibp(pressure|wave?(form)?)"
@@ -32,6 +36,7 @@ OTHERS: dict[Signal, re.Pattern[str]] = {
 CALLED: dict[Signal, str] = {
     "abp": "the arterial line",
     "ppg": "the PPG",
+    "ecg": "the ECG",
     "icp": "the intracranial pressure",
     "cuff": "the cuff pressure",
 }
@@ -51,6 +56,11 @@ def signal_of(name: str) -> Signal | None:
     return next((signal for signal, pattern in OTHERS.items() if pattern.fullmatch(bare)), None)
 
 
+def is_lead_two(name: str) -> bool:
+    """The lead in which beats are easiest to find."""
+    return bool(re.fullmatch(r"(.*[^i])?ii(wave?(form)?)?|131330", plain(name.rsplit("/", 1)[-1])))
+
+
 def choose_channel(names: Sequence[str], wanted: Sequence[str] = (), signal: Signal = "abp") -> int:
     """The index of the signal's channel. `wanted` narrows the choice, by names or by numbers from 1."""
     listed = ", ".join(f"{number} ({name})" if name else str(number) for number, name in enumerate(names, 1))
@@ -58,8 +68,11 @@ def choose_channel(names: Sequence[str], wanted: Sequence[str] = (), signal: Sig
         named = [index for word in wanted for index in called(word, names)]
         if not named:
             raise InputError(f"no channel is called {' or '.join(wanted)}; give --channels one of: {listed}")
+        named.sort(key=lambda index: signal == "ecg" and not is_lead_two(names[index]))
         return next((index for index in named if signal_of(names[index]) == signal), named[0])
     found = [index for index, name in enumerate(names) if signal_of(name) == signal]
+    if signal == "ecg" and found:  # any lead will do
+        return next((index for index in found if is_lead_two(names[index])), found[0])
     if signal == "cuff" and not found:  # a cuff's own log has no other pressure to tell it from
         found = [index for index, name in enumerate(names) if PRESSURE.fullmatch(plain(name) or "p")]  # or only 'mmHg'
         if len(names) == 1 and (signal_of(names[0]) is None or plain(names[0]) in ("bp", "bloodpressure")):

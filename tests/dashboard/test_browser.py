@@ -10,6 +10,7 @@ import paho.mqtt.publish
 import pytest
 from playwright.sync_api import expect
 
+from artline.simulator.scenario import simulate
 from tests.bedside import cuff_of, level, patient, ppg_of
 from tests.dashboard.person import DEVICES
 from tests.outside import ARTLINE, chunks, publish, until
@@ -248,6 +249,18 @@ def test_the_brain_the_cuff_and_the_estimate_show_in_the_bed_view_and_are_kept(a
     assert float(reference["systolic"]) == pytest.approx(120, abs=4)
     trace = np.loadtxt(tmp_path / reference["file"], delimiter=",", skiprows=1)
     assert trace[:, 1].max() == pytest.approx(signals["cuff"].max(), abs=0.01)
+
+
+def test_the_ecg_and_the_pleth_show_in_the_bed_view_even_with_no_line(arrive, bed, ward):
+    me, own, start = arrive(), simulate(40), time.time() - 5
+    for name, seconds in (("abp", 5), ("ecg", 12), ("ppg", 12)):
+        publish(ward.mqtt_port, f"artline/witnessed/{name}", chunks(own.signal(name)[: seconds * 125], start))
+    me.open_bed("witnessed")
+    me.sees(".tile .state", "No signal")
+    for name, label in (("ecg", "ECG"), ("ppg", "Pleth")):
+        expect(me.page.get_by_text(label, exact=True)).to_be_visible()
+        until(lambda name=name: len({y for y in me.drawn("sweep", name)["y"] if y and y == y}) > 100)
+    me.check_layout()
 
 
 def test_a_tile_names_a_feeds_problem_and_a_nurse_follows_the_line_that_still_pulses(arrive, bed, ward):

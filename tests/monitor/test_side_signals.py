@@ -205,6 +205,6 @@ def test_estimates_silence_nothing():
     abp = patient(150, episodes=[("hypotension", 30, 60), ("pulseless", 130, 150)], artifacts=[("blood_draw", 70, 110)])
     alone = analysed(abp).alarms
     assert {"hypotension", "check_line", "pulseless"} <= {alarm.kind for alarm in alone if not alarm.suppressed}
-    assert analysed(abp, ppg=ppg_of(patient(150))).alarms == alone
+    assert analysed(abp, ppg=ppg_of(patient(150))[: 125 * 125]).alarms == alone  # past that, it is a witness
     checked = sounded(analysed(abp, cuff=cuff_of(patient(150), 10, 70)))
     assert [(each.id, each.end) for each in checked] == [(each.id, each.end) for each in alone if not each.suppressed]

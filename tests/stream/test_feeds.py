@@ -54,7 +54,7 @@ def recorder_row(values, fs=125, name="IABP_WAV", unit="mmHg"):
 
 def vital_recorder(t, fs, values):
     return "artline/hl7", message(
-        t, ("icu-3", recorder_row([1, 2], name="ECG_WAV", unit="mV"), recorder_row(values, fs))
+        t, ("icu-3", recorder_row([1, 2], name="RESP_WAV", unit="Ohm"), recorder_row(values, fs))
     )
 
 
@@ -295,3 +295,11 @@ def test_fhir_references_name_one_bed_and_its_patient(subject, device, bed, pati
     ]
     (samples,) = decode("artline/fhir", json.dumps({"resourceType": "Bundle", "entry": entries}).encode())
     assert (samples.bed, samples.patient) == (bed, patient)
+
+
+def test_one_lead_of_the_ecg_is_read_and_comes_before_the_line():
+    waves = [(ABP, [80]), ("131329^MDC_ECG_ELEC_POTL_I", [1]), ("131330^MDC_ECG_ELEC_POTL_II", [2]), ("150452", [3])]
+    items = decode(
+        "artline/hl7", oru(START, waves)[1].replace("266016^MDC_DIM_MMHG", "mV", 3).replace("mV", "mmHg", 1).encode()
+    )
+    assert [(item.signal, *item.values) for item in items] == [("ecg", 2), ("ppg", 3), ("abp", 80)]

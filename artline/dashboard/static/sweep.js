@@ -11,6 +11,7 @@ const ERASER = 0.03; // of the lane, blank ahead of the pen
 
 export class Sweep {
   fixedScale = null;
+  witnessedUntil = 0; // while the line sends nothing, the pen keeps to the witnesses' time
   clipped = { top: false, bottom: false }; // as last drawn
   #autoScale = [30, 150];
   #ring;
@@ -45,8 +46,20 @@ export class Sweep {
     this.#owed += Math.min(seconds, 1) * FS * (this.#queue.length > (this.#chunkS + BUFFER_S) * FS ? 1.15 : 1);
     const count = Math.floor(this.#owed);
     this.#owed -= count;
-    if (this.#starvedS > PATIENCE_S + this.#chunkS) this.#queue = Array(count).fill([0, NaN]); // no signal is a gap
+    if (this.#starvedS > PATIENCE_S + this.#chunkS) this.#queue = this.#gap(count);
     this.#write(count);
+  }
+
+  #gap(count) {
+    const next = this.#ring.at(this.#pen - 1).time + 1 / FS;
+    const start = Math.max(next, this.witnessedUntil - this.#chunkS - 2 * PATIENCE_S);
+    return Array.from({ length: count }, (_, index) => [start + index / FS, NaN]);
+  }
+
+  /** The time of each place across the lane, and NaN just ahead of the pen. */
+  get times() {
+    const { length } = this.#ring;
+    return this.#ring.map(({ time }, index) => ((index - this.#pen + length) % length < ERASER * length ? NaN : time));
   }
 
   #write(count) {

@@ -3,6 +3,7 @@
 import { acknowledge, signalClass } from "./alarms.js";
 import { age, beside } from "./derived.js";
 import { byId, link, setLink, update } from "./dom.js";
+import { WitnessTrace } from "./witness.js";
 import { alarmLabel, capital, clockTime, countdown, kindName, spaced } from "./words.js";
 
 const NEWS_S = 120; // how long a verdict, advice or trouble with the feed stays on the tile
@@ -30,6 +31,7 @@ function aboutFeed({ lines, pace_s: pace }, { systolic, behind_s: behind }) {
 export class Tile {
   node = byId("tile").content.firstElementChild.cloneNode(true);
   vitals = NO_NUMBERS;
+  witnesses = { ecg: new WitnessTrace(), ppg: new WitnessTrace() };
   #parts = new Map();
   #unanswered;
 
@@ -44,6 +46,13 @@ export class Tile {
   part(selector) {
     if (!this.#parts.has(selector)) this.#parts.set(selector, this.node.querySelector(selector));
     return this.#parts.get(selector);
+  }
+
+  /** Gives a lane to each witness that the open bed sends. Returns whether that has changed. */
+  showWitnesses(isOpen) {
+    const changed = Object.entries(this.witnesses).filter(([kind, { isLive }]) => this.part(`.witness.${kind}`).hidden === (isOpen && isLive));
+    for (const [kind] of changed) this.part(`.witness.${kind}`).toggleAttribute("hidden");
+    return changed.length > 0;
   }
 
   #say(selector, textContent) {

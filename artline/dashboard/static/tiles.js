@@ -40,6 +40,8 @@ export class Tiles {
       if (!tile) continue;
       tile.vitals = signal;
       tile.sweep.receive(signal);
+      for (const [kind, start, values] of signal.witnesses ?? []) tile.witnesses[kind].receive(start, values);
+      if (tile.showWitnesses(this.detailed)) this.#layOut();
     }
   }
 
@@ -66,8 +68,12 @@ export class Tiles {
     const { width, height, left, top } = this.#grid.getBoundingClientRect();
     this.chart.frame(0, width || 1, height || 1, 0);
     for (const tile of this.#tiles.values()) {
-      const lane = tile.part(".lane").getBoundingClientRect();
-      tile.lane = { left: lane.left - left, top: lane.top - top, width: lane.width, height: lane.height };
+      const laneOf = (selector) => {
+        const box = tile.part(selector).getBoundingClientRect();
+        return { left: box.left - left, top: box.top - top, width: box.width, height: box.height };
+      };
+      const lane = (tile.lane = laneOf(".lane"));
+      tile.witnessLanes = { ecg: laneOf(".witness.ecg"), ppg: laneOf(".witness.ppg") };
       const seconds = lane.width > 900 ? 10 : lane.width > 380 ? 7 : 4;
       if (!tile.sweep || (lane.width && tile.seconds !== seconds)) Object.assign(tile, { seconds, sweep: new Sweep(seconds) });
     }
@@ -79,12 +85,17 @@ export class Tiles {
     if (elapsedMs < (this.#tiles.size > 12 ? 95 : 45) || !this.#grid.offsetParent) return;
     this.#drawnAt = time;
     const drawing = new Drawing();
-    drawing.sources.clipped = { x: [], y: [] };
+    for (const name of ["clipped", "ecg", "ppg"]) drawing.sources[name] = { x: [], y: [] };
     for (const [name, tile] of this.#tiles) {
       tile.sweep.fixedScale = this.preferences.scale;
       tile.sweep.advance(elapsedMs / 1000);
       const unplugged = this.#silent.has(name) && tile.vitals.mean === null;
       if (!unplugged && tile.lane.width > 0) tile.sweep.draw(drawing, tile.lane, this.detailed);
+      for (const [kind, witness] of Object.entries(tile.witnesses)) {
+        if (!tile.witnessLanes[kind].width) continue;
+        tile.sweep.witnessedUntil = witness.end;
+        witness.draw(drawing, kind, tile.witnessLanes[kind], tile.sweep.times);
+      }
     }
     this.chart.fill(drawing.sources);
   }

@@ -1,6 +1,7 @@
 // How alarms, causes and times are put to a nurse.
 
 const MEASURES = { mean: "mean", systolic: "systolic", rate: "pulse", icp: "ICP", cpp: "CPP" };
+const SOURCES = { ecg: "ECG", ppg: "pleth", "ecg+ppg": "ECG and pleth" };
 
 export const spaced = (name) => name.replaceAll("_", " ");
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
@@ -14,11 +15,12 @@ export function kindName({ kind, measure }) {
 export const alarmName = (alarm) => `${alarm.priority === "high" ? "!!!" : "!!"} ${capital(kindName(alarm))}`;
 
 /** An alarm that stays on screen after its end says so wherever it is named. */
-export const alarmLabel = (alarm) => alarmName(alarm) + (alarm.end === null ? "" : ", over");
+export const alarmLabel = (alarm) => alarmName(alarm) + (alarm.source ? ` (${SOURCES[alarm.source]})` : "") + (alarm.end === null ? "" : ", over");
 
 export function breach(alarm) {
   if (alarm.limit === null) return "";
-  return `${MEASURES[alarm.measure]} ${Math.round(alarm.value)}, limit ${alarm.limit}`;
+  const from = alarm.source ? `, from the ${SOURCES[alarm.source]}` : "";
+  return `${MEASURES[alarm.measure]} ${Math.round(alarm.value)}, limit ${alarm.limit}${from}`;
 }
 
 export function countdown(seconds) {

@@ -1,1 +1,1 @@
-"""The signals beside the arterial line: ICP, cuff and PPG."""
+"""The signals beside the arterial line: ICP, cuff, PPG and ECG."""

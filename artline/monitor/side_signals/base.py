@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from artline.alarms.active_alarms import ActiveAlarms
+from artline.alarms.witnesses import Witnesses
 from artline.limits import Limits
 from artline.messages.events import Event
 from artline.messages.inputs import Samples
@@ -17,6 +18,7 @@ class SideContext(NamedTuple):
     line: LineHistory
     alarms: ActiveAlarms
     models: CrossCheckModels
+    witnesses: Witnesses
 
 
 class SideMonitor:

@@ -35,7 +35,7 @@ class IcpMonitor(SideMonitor):
     """`icp_high` never waits for the arterial line. CPP does, since it needs the same second of both."""
 
     def __init__(self, context: SideContext, limits: Limits, now: float) -> None:
-        line, alarms, _ = context
+        line, alarms = context.line, context.alarms
         self._bed, self._limits, self._line, self._timeline = line.bed, limits, line, SideTimeline("icp", 1, line)
         self._icp_line, self._averager, self._reactivity = (
             IcpLineAlarms(alarms, now),

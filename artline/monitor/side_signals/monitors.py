@@ -10,14 +10,20 @@ from artline.monitor.side_signals.base import SideContext, SideMonitor
 from artline.monitor.side_signals.cuff import CuffMonitor
 from artline.monitor.side_signals.icp import IcpMonitor
 from artline.monitor.side_signals.ppg_pressure import PpgPressureEstimator
+from artline.monitor.side_signals.witness import EcgMonitor
 
 # They run in this order, so that the PPG is calibrated by a cuff reading of the same moment.
-MONITORS: dict[Signal, type[SideMonitor]] = {"icp": IcpMonitor, "cuff": CuffMonitor, "ppg": PpgPressureEstimator}
+MONITORS: dict[Signal, type[SideMonitor]] = {
+    "icp": IcpMonitor,
+    "cuff": CuffMonitor,
+    "ppg": PpgPressureEstimator,
+    "ecg": EcgMonitor,
+}
 
 
 class SideMonitors:
     def __init__(self, context: SideContext, limits: Limits) -> None:
-        self._context, self._limits = context, limits
+        self._context, self._limits, self.witnesses = context, limits, context.witnesses
         self._monitors: dict[Signal, SideMonitor] = {}
 
     def __contains__(self, signal: Signal) -> bool:
@@ -40,6 +46,8 @@ class SideMonitors:
         yield from self.compare_with_line()
 
     def tick(self, now: float) -> Iterator[Event]:
+        if not self._monitors:
+            return
         for monitor in self._monitors.values():
             yield from monitor.add(now)
         yield from self.compare_with_line(now)

@@ -1,32 +1,32 @@
 """Pressure estimated from a bed's PPG, which the trusted line or a cuff keeps calibrating. It silences nothing."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 
 from artline.limits import Limits
 from artline.messages.events import CuffReading, Estimate, Event, Trace, Vitals
-from artline.messages.inputs import Samples
-from artline.monitor.side_signals.base import SideContext, SideMonitor
-from artline.monitor.side_signals.timeline import SideTimeline
+from artline.monitor.side_signals.base import SideContext
+from artline.monitor.side_signals.timeline import Cutter
+from artline.monitor.side_signals.witness import WitnessMonitor
 from artline.noninvasive.cuffless.estimator import CufflessEstimator
 from artline.noninvasive.cuffless.pulse import WINDOW_S, NoEstimateReason
 
 CUFF_VALID_S = 60  # the cuff may have stopped the finger's pulse, so its reading waits this long for one
 
 
-class PpgPressureEstimator(SideMonitor):
+class PpgPressureEstimator(WitnessMonitor):
+    signal = "ppg"
+
     def __init__(self, context: SideContext, limits: Limits, now: float) -> None:
-        self._line, self._timeline = context.line, SideTimeline("ppg", WINDOW_S, context.line)
+        super().__init__(context, limits, now)
+        self._cutter = Cutter(WINDOW_S)
         self._estimator = CufflessEstimator(context.models.cuffless) if context.models.cuffless else None
         self._waiting: deque[tuple[Trace, float]] = deque()  # each with when it arrived
         self._cuffs: deque[CuffReading] = deque(maxlen=8)
 
-    def add(self, item: Samples | float) -> Iterator[Event]:
-        if self._estimator and item != math.inf:
-            windows, notices = self._timeline.add(item)
-            self._waiting += ((window, item.now if isinstance(item, Samples) else item) for window in windows)
-            yield from notices
+    def _use(self, trace: Trace, now: float) -> None:
+        if self._estimator:
+            self._waiting += ((window, now) for window in self._cutter.cut(trace))
 
     def add_event(self, event: Event) -> None:
         if isinstance(event, CuffReading) and event.cuff.mean is not None:

@@ -1,4 +1,4 @@
-"""A bed's PPG, ICP or cuff: on a timeline of its own, by the arterial line's clock, in pieces of one length."""
+"""A bed's ECG, PPG, ICP or cuff: on a timeline of its own, by the arterial line's clock, in pieces of one length."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from artline.messages.events import Event, Notice, Trace
 from artline.messages.inputs import Samples
-from artline.messages.vocabulary import FS, Signal, Wave
+from artline.messages.vocabulary import FS, WITNESS_SIGNALS, Signal, Wave
 from artline.monitor.line_history import PATIENCE_S, LineHistory
 from artline.stream.monitor_clock import CLOCK_TRUST_S
 from artline.stream.resampler import MMHG_RANGE
@@ -17,14 +17,18 @@ APART_S, APART_FOR_S = 4.0, 20.0  # two live signals this far apart for this lon
 
 class SideTimeline:
     def __init__(self, signal: Signal, piece_s: int, line: LineHistory) -> None:
-        self._timeline = Timeline(line.bed, line.position, (-math.inf, math.inf) if signal == "ppg" else MMHG_RANGE)
-        self._signal, self._length, self._line = signal, piece_s * FS, line
-        self._rest: Wave = np.empty(0, np.float32)
+        """With no `piece_s`, the pieces are as they came."""
+        self._timeline = Timeline(
+            line.bed, line.position, (-math.inf, math.inf) if signal in WITNESS_SIGNALS else MMHG_RANGE
+        )
+        self._signal, self._line, self._cutter = signal, line, Cutter(piece_s) if piece_s else None
         self._shift_s = 0.0
         self._apart_since: float | None = None
 
     def add(self, item: Samples | float) -> tuple[list[Trace], list[Event]]:
         """`item` is a chunk, or the time of a tick. Returns the pieces that are now whole, and any notices."""
+        if not (isinstance(item, Samples) or self._timeline.is_waiting):
+            return [], []
         timeline, pieces, events = self._timeline, list[Trace](), list[Event]()
         results = timeline.add(item) if isinstance(item, Samples) else timeline.tick(item)
         position = timeline.position - sum(len(each.values) for each in results if isinstance(each, PlacedSamples))
@@ -34,7 +38,7 @@ class SideTimeline:
                 epoch = self._epoch(result)
                 if isinstance(item, Samples) and self._signal != "cuff":
                     self._compare_clocks(epoch + position / FS, item, events)
-                pieces += self._cut(result.values, position, epoch)
+                pieces += self._cut(result.values, position, epoch) if len(result.values) else []
             elif self._signal != "cuff":  # which pauses between measurements
                 events.append(Notice(result.bed, result.topic, f"{self._signal.upper()}: {result.text}"))
         return pieces, events
@@ -57,10 +61,26 @@ class SideTimeline:
             events.append(Notice(self._timeline.bed, "clock_offset", text))
 
     def _cut(self, values: Wave, position: int, epoch: float) -> list[Trace]:
-        wave, length = np.concatenate((self._rest, values)), self._length
-        origin, whole = position - len(wave), len(wave) - len(wave) % length
+        trace = Trace(self._timeline.bed, epoch + (position - len(values)) / FS, values, position)
+        return self._cutter.cut(trace) if self._cutter else [trace]
+
+
+class Cutter:
+    """Cuts traces that follow on into pieces of one length."""
+
+    def __init__(self, piece_s: int) -> None:
+        self._length = piece_s * FS
+        self._rest: Wave = np.empty(0, np.float32)
+
+    def cut(self, trace: Trace) -> list[Trace]:
+        wave, length, start = (
+            np.concatenate((self._rest, trace.values)),
+            self._length,
+            trace.time - len(self._rest) / FS,
+        )
+        origin, whole = trace.position - len(wave), len(wave) - len(wave) % length
         self._rest = wave[whole:].copy()
         return [
-            Trace(self._timeline.bed, epoch + (origin + at) / FS, wave[at : at + length], origin + at + length)
+            Trace(trace.bed, start + at / FS, wave[at : at + length], origin + at + length)
             for at in range(0, whole, length)
         ]

@@ -10,12 +10,13 @@ import numpy as np
 
 from artline.errors import InputError
 from artline.messages.inputs import MonitorAlarm, PatientMove, Samples
-from artline.messages.vocabulary import BED_ID, Signal
+from artline.messages.vocabulary import BED_ID, WITNESS_SIGNALS, Signal
 from artline.settings import Feed
+from artline.stream.channels import is_lead_two
 from artline.stream.feeds.fhir import parse_fhir
 from artline.stream.feeds.hl7 import parse_hl7
 from artline.stream.feeds.native import parse_chunk, parse_report
-from artline.stream.feeds.parsed import Origin, Parsed, ParsedMove, ParsedSignal, Refused, UnparsedSignal
+from artline.stream.feeds.parsed import Origin, Parsed, ParsedClaim, ParsedMove, ParsedSignal, Refused, UnparsedSignal
 from artline.stream.feeds.signal_codes import label_of, signal_named
 from artline.stream.sentinels import without_sentinels
 from artline.stream.units import check_rate, mmhg_per
@@ -92,13 +93,13 @@ class MessageDecoder:
         signal = route.feed.signals.get(name, name)
         if signal == "alarm":
             report = parse_report(payload)
-            return [MonitorAlarm(_bed(route, Origin())[0], now, _seconds(report.t), report.kind)]
+            return [_claim(route, report, now)]
         if signal == "ignore":
             return []
         if not (known := signal_named((signal,))):
-            mend = "publish to abp, ppg, icp or cuff, or map the name under the feed's signals"
+            mend = "publish to abp, ecg, ppg, icp or cuff, or map the name under the feed's signals"
             raise Refused("signal", f"unknown signal {name[:40]!r}; {mend}")
-        any_unit = known == "ppg" or route.feed.scale is not None
+        any_unit = known in WITNESS_SIGNALS or route.feed.scale is not None
         return [_samples(route, parse_chunk(payload, name, any_unit), known, now)]
 
     def _parts(self, route: TopicRoute, parsed: Iterable[Parsed], now: float) -> list[Decoded]:
@@ -107,9 +108,14 @@ class MessageDecoder:
             mend = "use artline/hl7 or artline/fhir"
             raise Refused("bed", f"the message holds several beds, and its topic is one bed's; {mend}")
         decoded = [item for part in parts if isinstance(part, ParsedMove) for item in _moves(route, part, now)]
+        for claim in (part for part in parts if isinstance(part, ParsedClaim)):
+            try:
+                decoded.append(_claim(route, claim, now))
+            except Refused as refusal:
+                decoded.append(refusal)
         by_origin: dict[Origin, list[ParsedSignal | UnparsedSignal]] = {}
         for part in parts:
-            if not isinstance(part, ParsedMove):
+            if isinstance(part, ParsedSignal | UnparsedSignal):
                 by_origin.setdefault(part.origin, []).append(part)
         for origin, own in by_origin.items():
             items = _signals(route, own, now)
@@ -125,6 +131,11 @@ def _signals(route: TopicRoute, parts: list[ParsedSignal | UnparsedSignal], now:
     if not wanted and not route.feed.signals:
         names = ", ".join(sorted({next(filter(None, part.names), "?")[:30] for part in parts})[:8])
         return [Refused("signal", f"no arterial waveform among {names}; map its name under the feed's signals")]
+    leads = sorted(
+        (part for part, signal in wanted if signal == "ecg"), key=lambda part: not any(map(is_lead_two, part.names))
+    )
+    wanted = [(part, signal) for part, signal in wanted if signal != "ecg" or part.names == leads[0].names]
+    wanted.sort(key=lambda each: each[1] not in WITNESS_SIGNALS)  # so that they are there when the line is judged
     decoded: list[Decoded] = []
     seen = Counter[tuple[str, float]]()
     for part, signal in wanted:
@@ -133,8 +144,8 @@ def _signals(route: TopicRoute, parts: list[ParsedSignal | UnparsedSignal], now:
                 raise Refused(part.cause, part.problem)
             decoded.append(samples := _samples(route, part, signal, now))
         except Refused as refusal:
-            # Gateways send the PPG unasked, so one that cannot be used is no fault of a message that has more.
-            if signal != "ppg" or len(wanted) == 1:
+            # Gateways send witnesses unasked, so one that cannot be used is no fault of a message that has more.
+            if signal not in WITNESS_SIGNALS or len(wanted) == 1:
                 decoded.append(refusal)
             continue
         seen[moment := (samples.source, samples.t)] += 1
@@ -149,8 +160,17 @@ def _signal(route: TopicRoute, part: ParsedSignal | UnparsedSignal, alone: bool)
     if mapped := {mapping[name] for name in part.names if name in mapping}:
         return signal_named((mapped.pop(),)) if len(mapped) == 1 else None
     if named := signal_named(tuple(part.names)):
-        return named if named == "abp" or route.feed.scale is None else None  # that scale is the arterial line's
+        return (
+            named if named in ("abp", *WITNESS_SIGNALS) or route.feed.scale is None else None
+        )  # that scale is the arterial line's
     return signal_named((route.signal,)) if alone and route.signal and not any(part.names) else None
+
+
+def _claim(route: TopicRoute, claim: ParsedClaim, now: float) -> MonitorAlarm:
+    if claim.origin.is_test and not route.feed.accept_test:
+        raise Refused(*NOT_A_PATIENT)
+    (bed, facility), reference = _bed(route, claim.origin), claim.reference and claim.reference[: 2 * LONGEST_ID]
+    return MonitorAlarm(bed, now, _seconds(claim.t), claim.kind, claim.limit, claim.measure, reference, facility)
 
 
 def _moves(route: TopicRoute, move: ParsedMove, now: float) -> list[Decoded]:
@@ -209,12 +229,12 @@ def _samples(route: TopicRoute, part: ParsedSignal, signal: Signal, now: float) 
     if not 0 < len(part.values) <= LONGEST_CHUNK_S * part.fs:
         raise Refused("malformed", f"a chunk has to hold from one sample to {LONGEST_CHUNK_S // 60} minutes of them")
     values = np.minimum(np.maximum(part.values, -1e9), 1e9)  # as clip does, at a third of its cost
-    if signal != "ppg":
+    if signal not in WITNESS_SIGNALS:
         factor = _mmhg_per_step(feed, part)
         if factor != 1 or feed.offset:
             values = values * factor + feed.offset
         values = without_sentinels(values)
-    unit = "counts" if feed.scale or signal == "ppg" else part.unit
+    unit = "counts" if feed.scale or signal == "ppg" else part.unit or "counts" * (signal == "ecg")
     names, patient = tuple(part.names), part.origin.patient
     source, label = " ".join(filter(None, (*dict.fromkeys(names), part.channel)))[:200], label_of(names)
     whose = (patient and patient[:LONGEST_ID], facility)

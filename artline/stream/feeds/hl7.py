@@ -1,4 +1,4 @@
-"""HL7 v2: ORU^R01 waveforms, as Vital Recorder and IHE WCM write them, and ADT messages."""
+"""HL7 v2: ORU^R01 waveforms, as Vital Recorder and IHE WCM write them, ADT messages and ORU^R40 alarms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,7 +7,17 @@ import numpy as np
 from msgspec.structs import replace
 
 from artline.messages.hl7 import TIME, Segment, parse_time, segments_of
-from artline.stream.feeds.parsed import Origin, Parsed, ParsedMove, ParsedSignal, Refused, UnparsedSignal, parse_samples
+from artline.stream.feeds.hl7_alarms import Claimed, claim_in
+from artline.stream.feeds.parsed import (
+    Origin,
+    Parsed,
+    ParsedClaim,
+    ParsedMove,
+    ParsedSignal,
+    Refused,
+    UnparsedSignal,
+    parse_samples,
+)
 
 RATE = {"68320", "MDC_ATTR_SAMPLE_RATE", "MDC_ATTR_SAMP_RATE"}
 SCALE = {"67945", "MDC_ATTR_NU_MSMT_RES"}
@@ -39,8 +49,19 @@ def parse_hl7(payload: bytes) -> Iterator[Parsed]:
     for group in _groups(segments):
         if isinstance(group, ParsedMove):
             yield group
+        elif group.header.text(9, 2) == "R40" and (claimed := claim_in(group.rows)):
+            yield _claim(group, claimed)
         else:
             yield from (_signal(group, samples, attributes) for samples, attributes in _waveforms(group.rows))
+
+
+def _claim(group: Hl7Request, claimed: Claimed) -> ParsedClaim:
+    request = group.request or Segment("OBR")
+    try:
+        t = group.time(request.text(7) or group.rows[0].text(14) or group.header.text(7))
+    except (ValueError, OverflowError, OSError):
+        raise Refused("malformed", "OBR-7 has to give the alarm's time, as YYYYMMDDHHMMSS[.SSS][+ZZZZ]") from None
+    return ParsedClaim(group.origin, t, *claimed, request.text(3) or group.header.text(10) or None)
 
 
 def _groups(segments: list[Segment]) -> list[Hl7Request | ParsedMove]:

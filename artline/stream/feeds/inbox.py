@@ -11,7 +11,7 @@ MOST_BEDS = 2000
 MOST_QUEUED_S, MOST_QUEUED_MESSAGES = 20 * 60, 100_000  # for one bed: twice the longest backlog that is promised
 MOST_MOVES = 10
 STEP_S, STEP_MESSAGES = 400, 2000  # of backlog in one step, shared among the beds; about 0.1 s of work
-OTHER_SIGNAL_SHARE = 0.25  # so that the promised backlog of all four signals fits
+OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fits
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 

@@ -1,13 +1,13 @@
 """artline's own JSON payloads."""
 
 import re
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 import numpy as np
 
-from artline.messages.vocabulary import Claim
-from artline.stream.feeds.parsed import Origin, ParsedSignal, Refused
+from artline.messages.vocabulary import Claim, PressureMeasure
+from artline.stream.feeds.parsed import Origin, ParsedClaim, ParsedSignal, Refused
 from artline.stream.sentinels import without_end_codes
 from artline.stream.units import plain
 
@@ -28,6 +28,9 @@ class SamplesPayload(msgspec.Struct):
 class AlarmPayload(msgspec.Struct):
     t: float
     kind: Claim
+    limit: Any = None  # as above
+    measure: Any = None
+    id: Any = None
 
 
 _chunks, _reports = msgspec.json.Decoder(SamplesPayload), msgspec.json.Decoder(AlarmPayload)
@@ -57,8 +60,13 @@ def _decode_chunk(payload: bytes) -> SamplesPayload:
         return _chunks.decode(NOT_A_NUMBER.sub(b"null", payload))
 
 
-def parse_report(payload: bytes) -> AlarmPayload:
+def parse_report(payload: bytes) -> ParsedClaim:
     try:
-        return _reports.decode(payload)
+        report = _reports.decode(payload)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise Refused("malformed", f'{error}; send {{"t": seconds, "kind": one of {", ".join(Claim)}}}') from None
+    limit = float(report.limit) if type(report.limit) in (int, float) and 0 < report.limit < 1000 else None
+    measure = report.measure if report.measure in get_args(PressureMeasure) else None
+    if report.kind in (Claim.HYPOTENSION, Claim.HYPERTENSION) and (limit, measure) != (report.limit, report.measure):
+        raise Refused("malformed", "limit has to be a number in mmHg, and measure systolic, diastolic or mean")
+    return ParsedClaim(ANYONE, report.t, report.kind, limit, measure, None if report.id is None else str(report.id))

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from artline.errors import InputError
+from artline.messages.vocabulary import Claim, PressureMeasure
 from artline.stream.sentinels import without_end_codes
 
 
@@ -56,7 +57,18 @@ class ParsedMove(Struct):
     prior: Origin
 
 
-Parsed = ParsedSignal | UnparsedSignal | ParsedMove
+class ParsedClaim(Struct):
+    """A bedside monitor's own alarm."""
+
+    origin: Origin
+    t: float
+    kind: Claim
+    limit: float | None = None
+    measure: PressureMeasure | None = None
+    reference: str | None = None
+
+
+Parsed = ParsedSignal | UnparsedSignal | ParsedMove | ParsedClaim
 
 
 def parse_samples(words: Sequence[str], missing: Sequence[str]) -> np.ndarray:

@@ -21,6 +21,7 @@ PRESSURES: dict[int, Signal] = {
     192704: "abp",  # and brachial
     153608: "icp",
 }
+ECG_LEADS = range(131328, 131584)
 NOT_ARTERIAL = range(150020, 150136)  # but for those above: the cuff, the heart's chambers, the lungs and the veins
 REFERENCE_ID = re.compile(r"(NLS_)?(MDC|NOM)_(?!PRESS_BLD$|PRESS_GEN)\w+")
 ARTERIAL_ID = re.compile(
@@ -40,6 +41,8 @@ def signal_named(names: tuple[str, ...]) -> Signal | None:
     code = next(filter(None, map(_mdc_code, names)), 0)
     if code == PLETH or code - code % 4 in PRESSURES:
         return PRESSURES.get(code - code % 4, "ppg")
+    if code in ECG_LEADS:
+        return "ecg"
     if reference and code not in NOT_ARTERIAL:
         return "abp" if ARTERIAL_ID.fullmatch(reference) else signal_of(reference)
     if code and code != ANY_PRESSURE and code < PRIVATE:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import aiomqtt
 import msgspec
 
-from artline.messages.vocabulary import Signal, Wave
+from artline.messages.vocabulary import FS, Signal, Wave
 
 CHUNK_S = 0.2
 MESSAGES_PER_S = 50  # at high speed, chunks grow instead of multiplying
@@ -34,3 +34,9 @@ async def publish_samples(
             count += len(values)
             await asyncio.sleep(began + count / fs / speed - time.monotonic())
             await client.publish(f"artline/{bed}/{signal}", payload, qos=1)
+
+
+async def publish_streams(client: aiomqtt.Client, streams: Iterable[tuple[str, Signal, Iterable[Wave]]]) -> None:
+    """Each is a bed, a signal and its blocks at `FS`. All begin at the same time."""
+    start = time.time()
+    await asyncio.gather(*(publish_samples(client, bed, blocks, FS, 1, name, start) for bed, name, blocks in streams))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages.vocabulary import Signal, Wave
+from artline.messages.vocabulary import WITNESS_SIGNALS, Signal, Wave
 from artline.stream.channels import called, signal_of
 from artline.stream.recordings.source import BLOCK_S, ChannelSource
 from artline.stream.units import check_rate, check_scale, mmhg_per
@@ -36,7 +36,7 @@ class Recording:
         return self.source.fs
 
     def blocks(self) -> Iterator[Wave]:
-        """In mmHg (a PPG in its own unit), at most `BLOCK_S` each, with gaps filled by NaN."""
+        """In mmHg (a PPG or ECG in its own unit), at most `BLOCK_S` each, with gaps filled by NaN."""
         with _naming(self.path):
             factor, checked, empty, size = (
                 _factor(self.source, self.signal),
@@ -122,10 +122,10 @@ def open_recording(
 def open_others(
     arterial: Recording, channels: Sequence[str], fs: float | None, skipped: Callable[[str], None]
 ) -> list[Recording]:
-    """The ICP, cuff and PPG beside an arterial line. If `channels` names any channels, only those that it names."""
+    """The other signals beside an arterial line. If `channels` names any, only those that it names."""
     names, others = arterial.source.channels, []
     allowed = [names[index] for word in channels for index in called(word, names)] if channels else names
-    for signal in ("icp", "cuff", "ppg"):
+    for signal in ("icp", "cuff", "ppg", "ecg"):
         if found := [name for name in allowed if signal_of(name) == signal]:
             try:
                 others.append(open_recording(arterial.path, found if channels else (), fs, signal))
@@ -135,7 +135,7 @@ def open_others(
 
 
 def _factor(source: ChannelSource, signal: Signal) -> float | None:
-    return None if signal == "ppg" else mmhg_per(source.unit)
+    return None if signal in WITNESS_SIGNALS else mmhg_per(source.unit)
 
 
 @contextmanager

@@ -1,0 +1,131 @@
+"""The beats in some seconds of an ECG or a pleth, and how far to believe them. No unit or gain is assumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from artline.messages.vocabulary import FS, Wave
+
+BLOCK = int(2.5 * FS)  # nearly every such stretch holds a beat
+SLIDE = 3  # samples by which a beat may be moved to fit the others
+REPEATED, LONGEST_LOOP = FS, 12 * FS
+
+
+class BeatTrain(NamedTuple):
+    """One row of each array for each beat."""
+
+    times: np.ndarray  # in seconds
+    sizes: np.ndarray  # in the signal's own unit
+    likeness: np.ndarray  # to the usual beat: 1 for the same shape
+    clutter: np.ndarray  # the largest wave since the beat before that was no beat, as a share of the usual size
+    start: float
+    end: float
+
+    def between(self, start: float, end: float) -> "BeatTrain":
+        inside = (self.times >= start) & (self.times <= end)
+        return BeatTrain(*(column[inside] for column in self[:4]), max(start, self.start), min(end, self.end))  # type: ignore[call-arg, arg-type]
+
+    @property
+    def intervals(self) -> np.ndarray:
+        return np.diff(self.times)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """The intervals, with the time before the first beat and after the last."""
+        return np.diff(np.concatenate(([self.start], self.times, [self.end])))
+
+    @property
+    def rate(self) -> float:
+        return 60 * (len(self.times) - 1) / float(self.times[-1] - self.times[0])
+
+
+def beat_train(
+    feature: np.ndarray, shape: np.ndarray, start: float, least: float, apart_s: float, around_s: tuple[float, float]
+) -> BeatTrain:
+    """A beat is a peak of `feature` over the share `least` of the usual. Its likeness is that of `shape` around it."""
+    places, clutter = _peaks(feature, least, int(apart_s * FS))
+    likeness = _likeness(shape, places, int(around_s[0] * FS), int(around_s[1] * FS))
+    before, top, after = (feature[places + step] for step in (-1, 0, 1))
+    exact = places + 0.5 * (before - after) / np.minimum(before - 2 * top + after, -1e-12)
+    return BeatTrain(start + exact / FS, top, likeness, clutter, start, start + len(feature) / FS)
+
+
+@njit(cache=True)
+def filled(trace: Wave) -> np.ndarray:
+    """A missing sample counts as the last known one."""
+    known, held = np.empty(len(trace)), 0.0
+    for value in trace:
+        if not np.isnan(value):
+            held = value
+            break
+    for index in range(len(trace)):
+        known[index] = held = held if np.isnan(trace[index]) else trace[index]
+    return known
+
+
+@njit(cache=True)
+def smoothed(values: np.ndarray, reach: int) -> np.ndarray:
+    """The mean of `reach` samples to either side."""
+    last, out = len(values) - 1, np.empty(len(values))
+    total = values[0] * (reach + 1) + values[:reach].sum()
+    for index in range(len(values)):
+        total += values[min(last, index + reach)] - values[max(0, index - reach - 1)]
+        out[index] = total / (2 * reach + 1)
+    return out
+
+
+@njit(cache=True)
+def is_frozen(trace: Wave) -> bool:
+    """Its last second is constant, or a copy of an earlier one, as when a gateway resends its buffer."""
+    last = trace[-REPEATED:]
+    tolerance = 1e-4 * (last.max() - last.min())
+    for lag in range(1, min(LONGEST_LOOP, len(trace) - REPEATED)):
+        count = 0
+        while count < REPEATED and abs(last[count] - trace[len(trace) - REPEATED - lag + count]) <= tolerance:
+            count += 1
+        if count == REPEATED:
+            return True
+    return False
+
+
+@njit(cache=True)
+def _peaks(feature: np.ndarray, least: float, apart: int) -> tuple[np.ndarray, np.ndarray]:
+    tops = np.array([feature[max(0, end - BLOCK) : end].max() for end in range(len(feature), BLOCK // 2, -BLOCK // 2)])
+    places, clutter, count, largest = np.empty(len(feature), np.int64), np.empty(len(feature)), 0, 0.0
+    for index in range(2, len(feature) - 2):
+        value = feature[index]
+        if value <= 0 or value <= feature[index - 1] or value < feature[index + 1]:
+            continue
+        if value < feature[max(0, index - apart) : index + apart].max():
+            continue
+        block = (len(feature) - 1 - index) // (BLOCK // 2)
+        usual = np.median(tops[max(0, block - 4) : block + 5])
+        # A T wave or a dicrotic wave is smaller than the beat that it closely follows.
+        follows = count > 0 and index - places[count - 1] < 0.4 * FS and value < 0.55 * feature[places[count - 1]]
+        if value > least * usual and not follows:
+            places[count], clutter[count], count, largest = index, largest, count + 1, 0.0
+        elif not follows:
+            largest = max(largest, value / (usual + 1e-12))
+    return places[:count], clutter[:count]
+
+
+@njit(cache=True)
+def _likeness(shape: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:
+    padded = np.concatenate((np.full(before + SLIDE, shape[0]), shape, np.full(after + SLIDE, shape[-1])))
+    width, likeness = before + after, np.zeros(len(places))
+    beats = np.empty((len(places), width))
+    for number, place in enumerate(places):
+        beats[number] = _unit(padded[place + SLIDE : place + SLIDE + width])
+    if len(places) > 1:
+        usual = _unit(np.array([np.median(beats[:, column]) for column in range(width)]))
+        for number, place in enumerate(places):
+            for first in range(place, place + 2 * SLIDE + 1):
+                likeness[number] = max(likeness[number], (_unit(padded[first : first + width]) * usual).sum())
+    return likeness
+
+
+@njit(cache=True)
+def _unit(values: np.ndarray) -> np.ndarray:
+    centred = values - values.mean()
+    return centred / (np.sqrt((centred * centred).sum()) + 1e-12)

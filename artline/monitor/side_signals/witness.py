@@ -1,0 +1,42 @@
+"""Keep a bed's ECG or pleth for the witnesses to read, and pass it on to the screens."""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+from artline.limits import Limits
+from artline.measures.recent_signal import RecentSignal
+from artline.messages.events import Event, Trace, WitnessTrace
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import FS, Signal
+from artline.monitor.side_signals.base import SideContext, SideMonitor
+from artline.monitor.side_signals.timeline import SideTimeline
+
+LINE_GONE_S = 30.0
+
+
+class WitnessMonitor(SideMonitor):
+    signal: ClassVar[Signal]
+
+    def __init__(self, context: SideContext, limits: Limits, now: float) -> None:
+        self._line, self._timeline = context.line, SideTimeline(self.signal, 0, context.line)
+        self._recent = context.witnesses.signals[self.signal] = RecentSignal(self.signal)
+
+    def add(self, item: Samples | float) -> Iterator[Event]:
+        if item == math.inf:
+            return
+        traces, notices = self._timeline.add(item)
+        yield from notices
+        for trace in traces:
+            now, end = item.now if isinstance(item, Samples) else item, trace.time + len(trace.values) / FS
+            waits_for_line = now - self._line.received_at < LINE_GONE_S or len(trace.values) > LINE_GONE_S * FS
+            self._recent.add(trace.values, end, self._line.reached if waits_for_line else end)
+            self._use(trace, now)
+            yield WitnessTrace(trace.bed, self.signal, trace.time, trace.values)
+
+    def _use(self, trace: Trace, now: float) -> None:
+        """For what else is made of the signal."""
+
+
+class EcgMonitor(WitnessMonitor):
+    signal = "ecg"
