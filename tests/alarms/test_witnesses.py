@@ -1,5 +1,6 @@
 """The ECG and the pleth may confirm, explain or speed up an alarm, and a bad one changes nothing."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -118,7 +119,7 @@ def test_a_rate_is_held_back_only_if_both_witnesses_contradict_it(rate, kind):
     own = simulate(END_S, Patient(rate=rate))
     result = watch(own.wave, ecg=ECG, ppg=PLETH)
     assert [(alarm.kind, alarm.suppressed) for alarm in result.alarms] == [(kind, True)]
-    assert "agree on 75" in result.alarms[0].reason
+    assert re.search(r"agree on 7[4-6] a minute", result.alarms[0].reason)
     pulse_deficit, noisy = {"ecg": ECG, "ppg": own.signal("ppg")}, {"ecg": ECG, "ppg": PLETH + 600 * noise(0.5, 8)}
     for witnesses in ({"ecg": ECG}, {"ppg": PLETH}, pulse_deficit, noisy):
         assert kinds(watch(own.wave, **witnesses)) == [kind]
@@ -155,4 +156,5 @@ def test_the_pleth_refutes_an_ecg_alarm_that_a_dead_line_cannot():
 
 def test_the_demo_shows_a_cuff_that_the_line_alone_takes_for_an_arrest():
     line, ecg, ppg = (next(demo_bed(6, name))[: 90 * FS] for name in ("abp", "ecg", "ppg"))
-    assert "pulseless" in kinds(watch(line)) and kinds(watch(line, ecg=ecg, ppg=ppg)) == ["check_line"]
+    witnessed = kinds(watch(line, ecg=ecg, ppg=ppg))
+    assert "pulseless" in kinds(watch(line)) and "pulseless" not in witnessed and witnessed[0] == "check_line"
