@@ -35,6 +35,7 @@ bench: .venv/installed-bench  ## speed, load and memory; see docs/performance.md
 
 soak: .venv/installed-bench  ## the long runs; see docs/performance.md
 	$(BIN)/python -m benchmarks.long_file
+	$(BIN)/python -m benchmarks.faults
 	$(BIN)/python -m benchmarks.kills
 	$(BIN)/python -m benchmarks.viewer
 

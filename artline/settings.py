@@ -30,6 +30,7 @@ from artline.messages.vocabulary import BED_ID, EventType, LimitChanges, Priorit
 
 FORMAT_VERSION = 1
 DEFAULT_UNIT = "ward"
+KEY_BYTES = range(24, 65)  # as Standard Webhooks asks
 USUAL_EVENTS = (EventType.RAISED, EventType.ESCALATED, EventType.ACKNOWLEDGED, EventType.CLEARED)
 
 
@@ -61,16 +62,22 @@ def parse_address(text: object, ports: dict[str, int | None], example: str) -> A
     raise ValueError(f"give an address such as {example}, with no password in it")
 
 
-def _check_secret(secret: SecretStr) -> SecretStr:
+def _keys_in(secret: SecretStr) -> list[bytes]:
+    """An empty one stands for a part that is not a key."""
+    keys = []
     for each in secret.get_secret_value().split() or [""]:
         try:
-            usable = each.startswith("whsec_") and base64.b64decode(
-                each[6:] + "=" * (-len(each[6:]) % 4), validate=True
+            keys.append(
+                each.startswith("whsec_") * base64.b64decode(each[6:] + "=" * (-len(each[6:]) % 4), validate=True)
             )
         except binascii.Error:
-            usable = False
-        if not usable:
-            raise ValueError("a secret is whsec_ and then base64; make one with `artline webhook secret`")
+            keys.append(b"")
+    return keys
+
+
+def _check_secret(secret: SecretStr) -> SecretStr:
+    if not all(_keys_in(secret)):
+        raise ValueError("a secret is whsec_ and then base64; make one with `artline webhook secret`")
     return secret
 
 
@@ -131,6 +138,11 @@ class Mllp(Tls):
 class Http(Tls):
     address: Listen = Address("127.0.0.1", 5006)
     hosts: list[str] = []
+    trusted_proxies: list[IPvAnyNetwork] = []
+
+    @property
+    def is_for_this_machine(self) -> bool:
+        return self.address.is_loopback and not self.trusted_proxies
 
 
 class Cluster(Tls):
@@ -169,6 +181,7 @@ class Endpoint(SettingsSection):
     events: tuple[EventType, ...] = USUAL_EVENTS
     after_s: float = Field(0, ge=0)
     heartbeat_s: float | None = Field(None, ge=1)
+    set_aside_s: float = Field(300, ge=1)
 
     @property
     def address(self) -> Address:
@@ -250,6 +263,19 @@ class Settings(BaseSettings):
             if unknown := set(endpoint.units) - {*self.units, DEFAULT_UNIT}:
                 raise ValueError(f"endpoint {endpoint.name} names the unit {min(unknown)}, which [units] lacks")
         return self
+
+    def warnings(self) -> list[str]:
+        """What is unsafe, but has been allowed and so must not stop a ward from starting."""
+        return [
+            f"the signing secret of endpoint {endpoint.name} has {len(key)} byte{'s' * (len(key) != 1)}, "
+            "and needs 24 to 64: "
+            f"{'anyone can guess it and forge alarms' if len(key) < KEY_BYTES.start else 'receivers may refuse it'}; "
+            "make another with `artline webhook secret`"
+            for endpoint in self.endpoints
+            if not endpoint.is_hl7 and (secret := endpoint.secret or self.webhook_secret)
+            for key in _keys_in(secret)
+            if len(key) not in KEY_BYTES
+        ]
 
     def limits_for(self, bed: str) -> Limits:
         return self.limits.changed(self.beds[bed]) if bed in self.beds else self.limits

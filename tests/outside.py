@@ -9,13 +9,14 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
 import msgspec
 import paho.mqtt.publish
-from standardwebhooks import Webhook
+from standardwebhooks import Webhook, WebhookVerificationError
 
 ARTLINE = str(Path(sys.executable).with_name("artline"))
 SECRET = "whsec_" + "dGVzdHMgb25seSwgbm90IGEgc2VjcmV0"
@@ -139,6 +140,7 @@ class Receiver(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Hook)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
         self.status, self.answer_headers, self.hang_up = 200, {}, False
+        self.clock_offset_s = 0
         self.answering = threading.Event()
         self.answering.set()
         self.attempts, self.accepted = [], []
@@ -158,7 +160,8 @@ class _Hook(BaseHTTPRequestHandler):
         server, body = self.server, self.rfile.read(int(self.headers["content-length"]))
         if len(body) < int(self.headers["content-length"]):
             return  # the sender was killed
-        Webhook(SECRET).verify(body, dict(self.headers))
+        if not self._is_signed(body):
+            return self.send_error(401)
         event = json.loads(body) | {"id": self.headers["webhook-id"], "path": self.path, "arrived": time.time()}
         server.attempts.append(event)
         server.answering.wait()
@@ -171,6 +174,15 @@ class _Hook(BaseHTTPRequestHandler):
             for name, value in {"content-length": "0", **server.answer_headers}.items():
                 self.send_header(name, value)
             self.end_headers()
+
+    def _is_signed(self, body):
+        if not (offset_s := self.server.clock_offset_s):
+            with suppress(WebhookVerificationError):
+                return Webhook(SECRET).verify(body, dict(self.headers))
+            return False
+        sent = datetime.fromtimestamp(int(self.headers["webhook-timestamp"]), UTC)
+        signature = Webhook(SECRET).sign(self.headers["webhook-id"], sent, body.decode())
+        return abs(time.time() + offset_s - sent.timestamp()) < 300 and signature in self.headers["webhook-signature"]
 
     def log_message(self, *_):
         pass

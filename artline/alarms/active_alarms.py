@@ -80,6 +80,12 @@ class ActiveAlarms:
         details |= {"priority": Priority.HIGH, "acknowledged": None, "acknowledged_by": None, "quiet_until": None}
         self.sounding[kind] = self._change(at.time, EventType.ESCALATED, self.sounding[kind], **details)
 
+    def announce_again(self, at: Moment, slot: str, reason: str) -> None:
+        """A fault has spread. Its acknowledgement was for the smaller one."""
+        if (alarm := self.sounding.get(slot)) and alarm.reason != reason:
+            unseen = dict.fromkeys(("acknowledged", "acknowledged_by", "quiet_until"))
+            self.sounding[slot] = self._change(at.time, EventType.ESCALATED, alarm, reason=reason, **unseen)
+
     def clear(self, at: Moment, slot: str, may_latch: bool = True) -> None:
         if alarm := self.sounding.pop(slot, None):
             latching = may_latch and alarm.priority is Priority.HIGH and alarm.kind in PATIENT_KINDS

@@ -92,6 +92,9 @@ class Backstop:
         faded = mean > (1 + MEAN_MOVED) * self.usual_mean and spread < SHRUNK * self._usual_spread
         return faded or (mean > HIGH_MMHG and spread < LEAST_SPREAD * (mean - HIGH_MMHG / 2))
 
+    def arm(self, diastolic: float, mean: float) -> None:
+        self._armed_s, self.diastolic, self.usual_mean = MOST_ARMED_S // 3, diastolic, mean
+
     def disarm(self) -> None:
         self._armed_s = 0
 

@@ -26,7 +26,7 @@ def _accounts(config: Path | None, data_dir: Path | None, create: bool = False) 
     return Accounts(existing_data_dir(config, data_dir, create), time.time)
 
 
-def _operator() -> str:
+def operator() -> str:
     return f"{getpass.getuser()} (command line)"
 
 
@@ -39,7 +39,7 @@ def add_user(name: str, role: RoleName = "nurse", config: Config = None, data_di
     password = (
         prompt("Password", hide_input=True, confirmation_prompt=True) if sys.stdin.isatty() else sys.stdin.readline()
     )
-    accounts.set_user(name, Role(role), password.rstrip("\r\n"), _operator())
+    accounts.set_user(name, Role(role), password.rstrip("\r\n"), operator())
     print(f"{name} can log in as {role}.")
 
 
@@ -48,7 +48,7 @@ def add_token(name: str, role: RoleName = "viewer", config: Config = None, data_
     """Print a new token. It cannot be shown again."""
     from artline.store.accounts import Role
 
-    print(_accounts(config, data_dir, create=True).add_token(name, Role(role), _operator()))
+    print(_accounts(config, data_dir, create=True).add_token(name, Role(role), operator()))
 
 
 def _add_list_and_remove(group: Typer, table: "Table") -> None:
@@ -59,8 +59,9 @@ def _add_list_and_remove(group: Typer, table: "Table") -> None:
 
     @group.command(help=f"Remove a {table[:-1]}, whose access ends within seconds.")
     def remove(name: str, config: Config = None, data_dir: DataDir = None) -> None:
-        _accounts(config, data_dir).remove(table, name, _operator())
-        print(f"Removed {name}.")
+        (accounts := _accounts(config, data_dir)).remove(table, name, operator())
+        locked = table == "users" and not accounts.listed(table)
+        print(f"Removed {name}." + " The station stays locked, and nobody can log in until you add a user." * locked)
 
 
 _add_list_and_remove(user, "users")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from artline.cli import accounts, analyze, cluster, cuff, cuffless, live, pulse, records, train, webhook
+from artline.cli import accounts, analyze, cluster, cuff, cuffless, doctor, live, outbox, pulse, records, train, webhook
 from artline.cli.options import DISCLAIMER, complain
 from artline.errors import InputError
 
@@ -34,7 +34,10 @@ COMMANDS: list[tuple[str, Callable[..., None] | typer.Typer, str]] = [  # each w
     (CHECKS, cuffless.cuffless_fit, "cuffless-fit recordings/ --out ward-cuffless.json"),
     (CHECKS, pulse.pulse, "pulse finger.mp4 --plot pulse.png"),
     (CHECKS, pulse.train_video, "train-video videos/ --out model.json"),
+    (ADMINISTRATION, doctor.doctor, "doctor --config ward.toml"),
     (ADMINISTRATION, records.backup, "backup copy.db"),
+    (ADMINISTRATION, records.restore, "restore copy.db"),
+    (ADMINISTRATION, outbox.outbox, "outbox resend --all"),
     (ADMINISTRATION, records.export, "export marks --out marks/"),
     (ADMINISTRATION, accounts.user, "user add night-charge --role nurse"),
     (ADMINISTRATION, accounts.token, "token add prometheus --role viewer"),

@@ -1,5 +1,6 @@
-"""Commands that copy out what is stored. All work while the service runs."""
+"""Commands that copy what is stored. All but `restore` work while the service runs."""
 
+import sys
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import chain, islice
@@ -17,11 +18,16 @@ Moment = Annotated[str, Option(metavar="TIME", help="Such as 2026-03-01T07:00, l
 
 
 def existing_data_dir(config: Path | None, data_dir: Path | None, create: bool = False) -> Path:
+    """It says which database that is, on standard error so that a token stays alone on standard output."""
     from artline.settings import load_settings
-    from artline.store.database import prepare
+    from artline.store.database import FILE_NAME, existing_schema, prepare
 
     folder = load_settings(config, data_dir=data_dir).data_dir
-    prepare(folder, create)
+    if not create:
+        existing_schema(folder)
+    path, made = (folder / FILE_NAME).absolute(), prepare(folder)
+    mend = "If `artline serve` uses another, run this again with its --data-dir or --config."
+    print(f"Made a new database, {path}. {mend}" if made else f"Database: {path}", file=sys.stderr)
     return folder
 
 
@@ -29,10 +35,26 @@ def backup(
     file: Annotated[Path, Argument(help="A new file.")], config: Config = None, data_dir: DataDir = None
 ) -> None:
     """Copy the database, also while the service runs."""
-    from artline.store.database import FILE_NAME, back_up
+    from artline.settings import load_settings
+    from artline.store.backups import back_up, summary_of
+    from artline.store.database import FILE_NAME
 
-    back_up(existing_data_dir(config, data_dir), file)
-    print(f"Wrote {file}. To restore it, put it in an empty data folder as {FILE_NAME}.")
+    back_up(folder := load_settings(config, data_dir=data_dir).data_dir, file)
+    print(f"Wrote {file} from {(folder / FILE_NAME).absolute()}: {summary_of(file)}.")
+
+
+def restore(
+    file: Annotated[Path, Argument(help="From `artline backup`.")], config: Config = None, data_dir: DataDir = None
+) -> None:
+    """Put a backup in the database's place. Stop the service first."""
+    from artline.settings import load_settings
+    from artline.store import backups
+    from artline.store.database import FILE_NAME
+
+    kept = backups.restore(file, folder := load_settings(config, data_dir=data_dir).data_dir)
+    print(f"Restored {(folder / FILE_NAME).absolute()}: {backups.summary_of(folder / FILE_NAME)}.")
+    if kept:
+        print(f"The database that was there is now {kept}. Delete it when you are sure.")
 
 
 @export.command()

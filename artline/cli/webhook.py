@@ -42,6 +42,9 @@ def test(
     if not endpoints:
         raise InputError("no such endpoint; give a URL, or a --config with [[endpoints]]")
 
+    for warning in settings.warnings():
+        complain(warning)
+
     async def reaches(endpoint: Endpoint) -> bool:
         now, transport = time.time(), transport_for(endpoint, settings)
         reason = "This is a test of alarm delivery. No patient is concerned."
@@ -50,6 +53,7 @@ def test(
             [(EventType.RAISED, alarm), (EventType.CLEARED, replace(alarm, end=now))]
         ):
             delivery = Delivery(endpoint.name, f"{alarm.id}_{number}", event, now, now, alarm=state, test=True)
+            delivery = replace(delivery, first=f"{alarm.id}_0" if number else None)
             if failure := await attempt(transport.send(delivery, now)):
                 complain(f"{endpoint.name} did not take the test: {failure}")
                 break

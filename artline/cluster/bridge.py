@@ -7,11 +7,12 @@ JetStream keeps the first copy. So the loss of one needs no handover at all.
 import asyncio
 from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
+from artline.cluster.bridge_session import BridgeSession
 from artline.cluster.formats import encode_input, partition_of
 from artline.cluster.members import Members
 from artline.cluster.nats_connection import (
@@ -30,9 +31,10 @@ from artline.stream.feeds.inbox import MOST_BEDS, MOST_QUEUED_MESSAGES, Inbox
 from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
 from artline.stream.mllp.intake import mllp_intake
-from artline.stream.mqtt.client import keep_receiving, new_client
+from artline.stream.mqtt.client import publish_once
+from artline.stream.mqtt.subscriber import Subscriber
 
-GONE_S = 600
+GONE_S, STOP_S = 600, 5
 HOLD_S = DEDUPLICATE_S - 10  # any later, and JetStream may have forgotten the other bridge's copy
 
 
@@ -95,6 +97,13 @@ class Bridge:
         while bed in self._lanes:  # noqa: ASYNC110 (ADT messages are rare)
             await asyncio.sleep(0.01)
 
+    async def store_what_is_held(self) -> None:
+        """Before a stop, since the broker will not send it again."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(STOP_S):
+                for bed in list(self._lanes):
+                    await self.stored(bed)
+
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             while True:
@@ -127,8 +136,9 @@ class Bridge:
 
     def _news(self) -> dict[str, Any]:
         problems = {"broker": self.broker_problem} | self.message_filter.problems(self._clock())
-        news = {"messages": self._messages, "dropped": dict(self._causes), "refusals": self._refusals}
+        news: dict[str, Any] = {"messages": self._messages, "dropped": dict(self._causes), "refusals": self._refusals}
         self._messages, self._causes, self._refusals = 0, Counter(), {}
+        news["silent_feeds"] = self.message_filter.silent_feeds()
         return news | {"broker": self._broker, "problems": {part: text for part, text in problems.items() if text}}
 
 
@@ -136,15 +146,18 @@ class Bridge:
 async def running_bridge(settings: Settings, name: str) -> AsyncIterator[None]:
     if not (settings.mqtt.broker or settings.mllp.listen):
         raise InputError("a bridge needs an outside MQTT broker; give --broker, or set mqtt.broker; or give --mllp")
-    # With no session: what a broker kept for a dead bridge was stored by the other, too long ago to be recognised.
-    connect = partial(new_client, settings.mqtt.broker, settings.mqtt, watchful=True) if settings.mqtt.broker else None
-    if connect:
-        connect()  # so that a bad certificate stops the start
+    mqtt, clock = settings.mqtt, Clock()
     async with connected_to_nats(settings.cluster, name) as connection:
-        bridge = Bridge(connection, settings, name, Clock())
-        jobs = [connection.stay_open(), bridge.members.run(), bridge.run()]
-        if connect:
-            report = partial(setattr, bridge, "broker_problem")
-            jobs.append(keep_receiving(connect, bridge.message_filter.topics, bridge.receive, report))
-        async with in_background(*jobs), mllp_intake(settings.mllp, bridge, connect):
-            yield
+        bridge, receiving = Bridge(connection, settings, name, clock), []
+        if mqtt.broker:
+            session = BridgeSession(connection, bridge.members, name, str(mqtt.broker), clock)
+            subscriber = Subscriber(mqtt.broker, mqtt, bridge.message_filter.topics, bridge.receive)
+            receiving.append(subscriber.run(session.choose, partial(setattr, bridge, "broker_problem")))
+            receiving.append(session.note_while(lambda: bridge.broker_problem is None))
+        publish = partial(publish_once, mqtt.broker, mqtt) if mqtt.broker else None
+        async with in_background(connection.stay_open(), bridge.members.run(), bridge.run()):
+            try:
+                async with in_background(*receiving), mllp_intake(settings.mllp, bridge, publish):
+                    yield
+            finally:
+                await bridge.store_what_is_held()

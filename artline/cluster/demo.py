@@ -76,8 +76,11 @@ async def demo(examples: Path, folder: Path, beds: int) -> None:
         for number, environment in enumerate(node_environments(folder, ports, password), 1):
             start(f"nats-{number}", [nats, "-c", config], environment)
         settings = check_settings({"cluster": cluster, "mqtt": {"listen": f"{LOOPBACK}:0"}})
-        async with connected_to_nats(settings.cluster, "demo"), embedded_broker(settings.mqtt) as broker:
-            url = f"mqtt://{broker.address('default')}"
+        async with (
+            connected_to_nats(settings.cluster, "demo"),
+            embedded_broker(settings.mqtt, [], lambda *_: None) as broker,
+        ):
+            url = f"mqtt://{broker.address}"
             for number in (1, 2):
                 member("bridge", number, "--broker", url)
                 member("worker", number)

@@ -13,6 +13,8 @@ from artline.service.dispatcher import LAGGING_S, EventDispatcher
 
 BEDS_NAMED = 12
 PASSED_ON = ("format", "overload", "unnamed_bed")  # what any one member reports is a fault of the whole
+SPREADING = ("partitions", "broker")  # the text of these changes when they reach more beds, and only then
+TOGETHER_S = 1.0  # a worker's partitions fall silent within this of each other
 FAULTS = {
     "quorum": "The cluster has stopped ({}). No bed is monitored: watch the bedside monitors.",
     "partitions": "No worker is keeping up with {}. Watch those beds' own monitors.",
@@ -31,6 +33,7 @@ class ClusterFaultDetector:
         self._started = self.stored = dispatcher.clock()  # when JetStream last took a write
         self._outage = -math.inf
         self._stale: tuple[set[int], str | None] = (set(), None)
+        self._unreached: tuple[set[str | None], str] = (set(), "")
 
     async def run(self) -> None:
         while True:
@@ -66,18 +69,22 @@ class ClusterFaultDetector:
             if beat.role == "worker" and beat.rules != self._rules:
                 faults["settings"] = f"{beat.name} has other limits, units or endpoints than this station"
         reached = {beat.broker for beat in bridges if "broker" not in beat.problems}  # one bridge is enough
-        for beat in bridges:
-            if beat.broker not in reached:
-                faults["broker"] = f"{beat.broker}: {beat.problems['broker']}"
+        unreached = {beat.broker: beat.problems["broker"] for beat in bridges if beat.broker not in reached}
+        known, text = self._unreached
+        if unreached.keys() - known:
+            text = "; ".join(f"{broker}: {problem}" for broker, problem in unreached.items())
+        self._unreached = (set(unreached), text)
+        if unreached:
+            faults["broker"] = text
         return faults
 
     def _unowned(self, now: float) -> str | None:
-        times = self._follower.as_of
-        stale = {number for number, as_of in enumerate(times) if now - max(as_of, self._started) > LAGGING_S}
-        if stale != self._stale[0]:
+        ages_s, (known, text) = [now - max(as_of, self._started) for as_of in self._follower.as_of], self._stale
+        stale = {number for number, age_s in enumerate(ages_s) if age_s > LAGGING_S - TOGETHER_S}
+        if any(ages_s[number] > LAGGING_S for number in stale - known):
             shown = (name for name, bed in self._live.beds.items() if bed.state.status is not Status.REMOVED)
             beds = [name for name in shown if stale.intersection(self._follower.partitions_of(name))]
             names = ", ".join(beds[:BEDS_NAMED]) + f" and {len(beds) - BEDS_NAMED} more" * (len(beds) > BEDS_NAMED)
-            text = f"{len(stale)} of {len(times)} partitions ({names or 'no known bed'})"
-            self._stale = (stale, text if stale else None)
+            known, text = stale, f"{len(stale)} of {len(ages_s)} partitions ({names or 'no known bed'})"
+        self._stale = (known & stale, text if known & stale else None)
         return self._stale[1]

@@ -64,6 +64,7 @@ class Heartbeat(Struct, frozen=True, kw_only=True):
     rules: str = ""  # that it goes by; see `rules_of`
     broker: str | None = None  # that a bridge takes samples from
     problems: dict[str, str] = {}  # by the part that fails
+    silent_feeds: str | None = None  # as a bridge sees them
     messages: int = 0  # that a bridge has received since its last heartbeat
     dropped: dict[str, int] = {}  # of those, by cause
     refusals: dict[str, str] = {}  # and by bed, the last reason

@@ -29,8 +29,10 @@ STREAMS: dict[str, dict[str, Any]] = {
     "journal": {"max_age": 3600 * SECOND},  # a station that is away for longer has a hole in its history
     "checkpoints": {"max_msgs_per_subject": 3},  # so that one left half written spoils no other
     "outbox": {},
+    "records": {},  # users, tokens, marks and the audit log
 }
 NO_MESSAGE, NO_STREAM, WRONG_LAST_SEQUENCE = 10037, 10059, 10071  # JetStream's error codes
+TLS_FAILURES = (ssl.SSLError, nats.errors.SecureConnFailedError, nats.errors.SecureConnWantedError)
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -111,6 +113,11 @@ class NatsConnection:
 
     async def at(self, stream: str, seq: int) -> StoredMessage | None:
         return await self._get(stream, seq=seq)
+
+    async def identify(self, stream: str) -> tuple[str, int]:
+        """A name for bookmarks, since a stream that is made anew counts from 1 again; and its last sequence number."""
+        info = await retry_until_done(lambda: self.api("STREAM.INFO", stream))
+        return f"{info['config']['name']} {info['created'][:19]}", info["state"]["last_seq"]
 
     async def api(self, verb: str, stream: str, *names: str, **request: Any) -> Any:
         subject = ".".join(("$JS.API", verb, self.stream_name(stream), *names))
@@ -195,7 +202,7 @@ async def _start(connection: NatsConnection, name: str) -> None:
     async def failed(error: Exception) -> None:
         nonlocal problem
         problem = (str(error) or type(error).__name__).removeprefix("nats: ")
-        if starting and (isinstance(error, ssl.SSLError | nats.errors.SecureConnFailedError) or "Authoriz" in problem):
+        if starting and (isinstance(error, TLS_FAILURES) or "Authoriz" in problem):
             limit.reschedule(0)  # waiting will not mend it
         elif not starting:
             log.warning("NATS: %s", problem, extra={"throttle": "nats"})

@@ -101,7 +101,7 @@ class DeliveryFetcher:
             await asyncio.sleep(self._look_s())
 
     def _look_s(self) -> float:
-        return max(LOOK_S, 2 * len(self._handed) / LOOKS_PER_S)
+        return max(LOOK_S, 3 * len(self._handed) / LOOKS_PER_S)
 
     def _take(self, message: StoredMessage) -> asyncio.Event:
         if message.seq not in self._handed:
@@ -139,8 +139,16 @@ class DeliveryFetcher:
             with suppress(JetStreamUnavailable):
                 if not await self._connection.at("outbox", seq) and self._sender.outbox.withdraw(delivery):
                     break
+                if not delivery.is_high and await self._has_escalated(delivery):
+                    self._sender.outbox.hurry(delivery.subject)
         del self._sent[id(delivery)]
         return sent.is_set()
+
+    async def _has_escalated(self, delivery: Delivery) -> bool:
+        with suppress(UnreadableMessage):
+            last = await self._connection.last("outbox", _key(delivery))
+            return bool(last and decode(last.data, Delivery).is_high)
+        return False
 
     async def _delete(self, seq: int) -> None:
         try:

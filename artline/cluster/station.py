@@ -5,7 +5,7 @@ import logging
 import math
 import secrets
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any, get_args
 
@@ -16,6 +16,7 @@ from artline.cluster.journal_follower import JournalFollower, is_from_a_worker
 from artline.cluster.members import Members
 from artline.cluster.nats_connection import NatsConnection, StoredMessage, connected_to_nats, retry_until_done
 from artline.cluster.outbox import DeliveryFetcher
+from artline.cluster.record_sharing import RecordSharing
 from artline.cluster.stream_reader import StreamReader
 from artline.dashboard.handlers import RequestError
 from artline.messages.delivery import Delivery
@@ -62,7 +63,7 @@ class StationService(EventDispatcher):
     def jobs(self) -> list[Any]:
         parts: tuple[Any, ...] = (self._members, self._fault_detector, self._writer, *self._fetchers.values())
         senders = (sender.run(self.health) for sender in self.senders)
-        return [self._follow(), self._tick(), *(part.run() for part in parts), *senders]
+        return [self._follow(), self._tick(), self.follow_outbox_commands(), *(part.run() for part in parts), *senders]
 
     async def execute(self, command: Input | None, *records: Statement) -> None:
         try:
@@ -94,9 +95,9 @@ class StationService(EventDispatcher):
                     await self._progress.wait()
 
     async def _follow(self) -> None:
-        info = await retry_until_done(lambda: self._connection.api("STREAM.INFO", "journal"))
-        journal = f"{info['config']['name']} {info['created'][:19]}"  # one that is made anew counts from 1 again
-        after = await asyncio.to_thread(self._bookmark, journal) or await self._last_summaries()
+        journal, _ = await self._connection.identify("journal")
+        with database.explained(self.settings.data_dir):
+            after = await asyncio.to_thread(self.store.bookmark, journal) or await self._last_summaries()
         reader = StreamReader(self._connection, "journal", "*", after)
         async with in_background(reader.run()):
             while True:
@@ -107,10 +108,6 @@ class StationService(EventDispatcher):
                 async with self._progress:
                     self._progress.notify_all()
                 await asyncio.sleep(0)
-
-    def _bookmark(self, journal: str) -> int | None:
-        with database.explained(self.settings.data_dir), closing(database.connect(self.settings.data_dir, 5)) as store:
-            return store.execute("SELECT max(seq) FROM bookmarks WHERE journal = ?", [journal]).fetchone()[0]
 
     async def _last_summaries(self) -> int:
         """A new station starts early enough to meet a summary of every partition."""
@@ -145,6 +142,8 @@ class StationService(EventDispatcher):
     def _announce(self, fault: Fault) -> None:
         if fault.problem:
             reason = f"{fault.problem} Seen by {self._name}."
+            if fault.source in fault_detector.SPREADING:
+                self._alarms.announce_again(ward_moment(fault.now), fault.source, reason)
             self._alarms.sound(ward_moment(fault.now), Kind.SYSTEM, measure=fault.source, reason=reason)
         else:
             self._alarms.clear(ward_moment(fault.now), fault.source)
@@ -157,10 +156,14 @@ class StationService(EventDispatcher):
         parts = ("quorum", "partitions", "bridge", "broker")
         return {part: self._problems.get(part) for part in parts}, self._fault_detector.lag_s(now)
 
-    def _sent(self, delivery: Delivery) -> None:
+    def _silent_feeds(self) -> str | None:
+        """Each bridge has its own broker's share of the feeds, so one is silent only if all say the same."""
+        said = {beat.silent_feeds for beat in self._members.alive("bridge")}
+        return said.pop() if len(said) == 1 else None
+
+    def _done(self, delivery: Delivery, problem: str | None) -> None:
+        super()._done(delivery, problem)
         self._fetchers[delivery.endpoint].sent(delivery)
-        if delivery.alarm and not is_from_a_worker(delivery.alarm):
-            super()._sent(delivery)
 
     def _count(self, beat: Heartbeat) -> None:
         self.metrics.messages += beat.messages
@@ -173,9 +176,14 @@ class StationService(EventDispatcher):
 async def running_station(settings: Settings, name: str) -> AsyncIterator[str]:
     """Yields the dashboard's address."""
     async with open_store(settings) as writer, connected_to_nats(settings.cluster, name) as connection:
-        station = StationService(settings, name, connection, writer, Clock())
+        station, records = (
+            StationService(settings, name, connection, writer, Clock()),
+            RecordSharing(connection, settings.data_dir),
+        )
         try:
-            async with open_dashboard(station) as url, in_background(connection.stay_open(), *station.jobs()):
-                yield url
+            async with in_background(connection.stay_open(), records.run(), *station.jobs()):
+                await records.caught_up.wait()  # or a new station would have no users, and be open to all
+                async with open_dashboard(station) as url:
+                    yield url
         finally:
             station.flush_before_stop()

@@ -19,8 +19,18 @@ PULL_MESSAGES, PULL_BYTES = 1000, 16 << 20
 PULL = json.encode({"batch": PULL_MESSAGES, "max_bytes": PULL_BYTES, "expires": int(2 * PULL_S * SECOND)})
 EXPIRED = "408"  # a pull that found nothing, which shows that the consumer lives
 MOST_UNANSWERED = 6
-QUIET_S = 15.0  # every stream that is read has ticks in it, so a consumer that is silent for this long is suspect
+QUIET_S = 15.0  # most streams have ticks in them, so a consumer that is silent for this long is suspect
 FORGET_S = 30  # the server removes a consumer that nobody has asked for this long
+
+
+def place_in_stream(message: Msg) -> tuple[int, int, int]:
+    """Its number in the stream and for the consumer, and its stamp.
+
+    The library reads either form of the reply subject, but rounds the stamp, which is the token after those numbers.
+    """
+    numbers = message.metadata.sequence
+    stamp = message.reply.rpartition(f".{numbers.stream}.{numbers.consumer}.")[2].partition(".")[0]
+    return numbers.stream, numbers.consumer, int(stamp)
 
 
 class StreamReader:
@@ -124,7 +134,7 @@ class StreamReader:
             if (message.headers or {}).get("Status") == EXPIRED:
                 self._unanswered = 0
             return
-        seq, count, stamp = map(int, message.reply.split(".")[5:8])  # $JS.ACK.stream.consumer.deliveries.these three
+        seq, count, stamp = place_in_stream(message)
         self._count, self._unanswered, self._received_at = self._count + 1, 0, time.monotonic()
         if count != self._count:  # one was lost on the way
             self._inbox = ""

@@ -43,13 +43,13 @@ def trace_json(trace: Trace) -> dict[str, Any]:
 class BedsHandler(BaseHandler):
     def get(self) -> None:
         live, now = self.backend.live, self.backend.clock()
-        self.reply([live.bed_json(name, now) for page in live.pages().values() for name in page])
+        self.reply(live.beds_json((name for page in live.pages().values() for name in page), now))
 
 
 class BedBaseHandler(BaseHandler):
     def show(self, name: str) -> None:
         self.bed(name)
-        self.reply(self.backend.live.bed_json(name, self.backend.clock()))
+        self.reply(self.backend.live.beds_json([name], self.backend.clock())[0])
 
     async def carry_out(self, command: BedCommand | FollowLine, action: str, **detail: Any) -> None:
         self.bed(command.bed)

@@ -4,9 +4,11 @@ import asyncio
 import ipaddress
 import logging
 import math
+import re
 import socket
 import sqlite3
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from types import TracebackType
 from typing import Any, ClassVar, Protocol, TypeVar
@@ -62,6 +64,12 @@ class RequestError(HTTPError):
         self.text = text
 
 
+def _ip_address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    """Some proxies add the port."""
+    address = ipaddress.ip_address(re.sub(r"^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$", r"\1\2", text))
+    return getattr(address, "ipv4_mapped", None) or address
+
+
 class BaseHandler(RequestHandler):
     """Reading takes a viewer and changing takes a nurse, unless a route says otherwise. None lets anyone in."""
 
@@ -81,6 +89,16 @@ class BaseHandler(RequestHandler):
     def who(self) -> str:
         return self.current_user.name
 
+    @property
+    def client_address(self) -> str:
+        """Each proxy adds the address that it heard from, and only a trusted one is believed."""
+        proxies, address = self.backend.settings.http.trusted_proxies, self.request.remote_ip or ""
+        forwarded = self.request.headers.get("X-Forwarded-For", "").split(",")
+        with suppress(ValueError):
+            while forwarded and any(_ip_address(address) in network for network in proxies):
+                address = str(_ip_address(forwarded.pop().strip()))
+        return address
+
     def set_default_headers(self) -> None:
         self.clear_header("Server")
         for name, value in HEADERS.items():
@@ -90,7 +108,7 @@ class BaseHandler(RequestHandler):
         scheme, _, token = self.request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self.accounts.by_token(token.strip())
-        if self.backend.settings.http.address.is_loopback and not self.accounts.listed("users"):
+        if self.backend.settings.http.is_for_this_machine and not self.accounts.has_had_users:
             return EVERYONE
         return self.accounts.by_session(self.get_cookie(COOKIE) or "")
 

@@ -103,6 +103,7 @@ class LiveWard:
         self.alarms: dict[str, Alarm] = {}  # those on screen, and those being held back
         self.revision = 0  # grows whenever anything changes but traces and numbers
         self.listeners: set[Callable[[float], None]] = set()
+        self.notices: list[str] = []  # for the foot of every screen
         self.shown_pages: dict[object, str] = {}  # by screen
 
     def restore(self, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
@@ -210,7 +211,13 @@ class LiveWard:
             self.alarms.values(), key=lambda a: (a.priority is not Priority.HIGH, a.acknowledged is not None, -a.start)
         )
 
-    def bed_json(self, name: str, now: float) -> dict[str, Any]:
+    def beds_json(self, names: Iterable[str], now: float) -> list[dict[str, Any]]:
+        alarms: dict[str | None, list[Alarm]] = {}
+        for alarm in self.by_urgency():
+            alarms.setdefault(alarm.bed, []).append(alarm)
+        return [self._bed_json(name, alarms.get(name, []), now) for name in names]
+
+    def _bed_json(self, name: str, alarms: list[Alarm], now: float) -> dict[str, Any]:
         bed, state = self.beds[name], self.beds[name].state
         return {
             "id": name,
@@ -229,5 +236,5 @@ class LiveWard:
             "limits": self._settings.limits_for(name).model_dump() | state.limit_changes,
             "hold_until": iso(state.pause_until if state.pause_until > now else None),
             "dropped_messages": bed.dropped,
-            "alarms": [alarm_json(alarm) for alarm in self.by_urgency() if alarm.bed == name and alarm.showing],
+            "alarms": [alarm_json(alarm) for alarm in alarms if alarm.showing],
         }

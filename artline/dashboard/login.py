@@ -46,7 +46,7 @@ class LoginHandler(BaseHandler):
     async def post(self) -> None:
         name, password = self.get_body_argument("name", "")[:64], self.get_body_argument("password", "", strip=False)
         attempts: LoginAttempts = self.settings["attempts"]
-        address, now = self.request.remote_ip or "", self.backend.clock()
+        address, now = self.client_address, self.backend.clock()
         if wait_s := math.ceil(attempts.wait_s(name, address, now)):
             self.set_status(429)
             self.set_header("Retry-After", wait_s)

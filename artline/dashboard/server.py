@@ -22,6 +22,7 @@ from artline.dashboard.login import LoginAttempts, LoginHandler, LogoutHandler
 from artline.dashboard.screen_socket import ScreenSocket
 from artline.errors import InputError, cannot_listen
 from artline.messages.vocabulary import Status
+from artline.settings import Settings
 from artline.store.accounts import Accounts
 
 HERE = Path(__file__).parent
@@ -81,13 +82,24 @@ ROUTES: list[Any] = [
 log = logging.getLogger(__name__)
 
 
+def check_logins(settings: Settings, accounts: Accounts) -> str | None:
+    """A station that is locked still starts, since its alarms go on to the endpoints. That gives a warning."""
+    add = f"artline user add NAME --role admin --data-dir {settings.data_dir}"
+    if not (settings.http.is_for_this_machine or accounts.has_had_users):
+        raise InputError(f"the dashboard on {settings.http.address} would be open to anyone; first add a user: {add}")
+    return (
+        f"every user is removed, so nobody can log in; run: {add}"
+        if accounts.has_had_users and not accounts.listed("users")
+        else None
+    )
+
+
 @asynccontextmanager
 async def dashboard(backend: Backend, accounts: Accounts, tls: ssl.SSLContext | None) -> AsyncIterator[str]:
     """Yields the address to open."""
     address = backend.settings.http.address
-    if not address.is_loopback and not accounts.listed("users"):
-        add = f"artline user add NAME --role admin --data-dir {backend.settings.data_dir}"
-        raise InputError(f"the dashboard on {address} would be open to anyone; first add a user: {add}")
+    if warning := check_logins(backend.settings, accounts):
+        log.warning(warning)
     if not address.is_loopback and not tls:
         log.warning("passwords and patients' data cross the network unencrypted; set http.cert_file and http.key_file")
     try:

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 
 BLOCK = int(2.5 * FS)  # nearly every such stretch holds a beat
@@ -51,7 +51,7 @@ def beat_train(
     return BeatTrain(start + exact / FS, top, likeness, clutter, start, start + len(feature) / FS)
 
 
-@njit(cache=True)
+@compiled
 def filled(trace: Wave) -> np.ndarray:
     """A missing sample counts as the last known one."""
     known, held = np.empty(len(trace)), 0.0
@@ -64,7 +64,7 @@ def filled(trace: Wave) -> np.ndarray:
     return known
 
 
-@njit(cache=True)
+@compiled
 def smoothed(values: np.ndarray, reach: int) -> np.ndarray:
     """The mean of `reach` samples to either side."""
     last, out = len(values) - 1, np.empty(len(values))
@@ -75,7 +75,7 @@ def smoothed(values: np.ndarray, reach: int) -> np.ndarray:
     return out
 
 
-@njit(cache=True)
+@compiled
 def is_frozen(trace: Wave) -> bool:
     """Its last second is constant, or a copy of an earlier one, as when a gateway resends its buffer."""
     last = trace[-REPEATED:]
@@ -89,7 +89,7 @@ def is_frozen(trace: Wave) -> bool:
     return False
 
 
-@njit(cache=True)
+@compiled
 def _peaks(feature: np.ndarray, least: float, apart: int) -> tuple[np.ndarray, np.ndarray]:
     tops = np.array([feature[max(0, end - BLOCK) : end].max() for end in range(len(feature), BLOCK // 2, -BLOCK // 2)])
     places, clutter, count, largest = np.empty(len(feature), np.int64), np.empty(len(feature)), 0, 0.0
@@ -110,7 +110,7 @@ def _peaks(feature: np.ndarray, least: float, apart: int) -> tuple[np.ndarray, n
     return places[:count], clutter[:count]
 
 
-@njit(cache=True)
+@compiled
 def _likeness(shape: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:
     padded = np.concatenate((np.full(before + SLIDE, shape[0]), shape, np.full(after + SLIDE, shape[-1])))
     width, likeness = before + after, np.zeros(len(places))
@@ -125,7 +125,7 @@ def _likeness(shape: np.ndarray, places: np.ndarray, before: int, after: int) ->
     return likeness
 
 
-@njit(cache=True)
+@compiled
 def _unit(values: np.ndarray) -> np.ndarray:
     centred = values - values.mean()
     return centred / (np.sqrt((centred * centred).sum()) + 1e-12)

@@ -9,8 +9,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 
 STEP = 3  # samples of the trace to one point here
@@ -43,7 +43,7 @@ def periodicity(trace: Wave) -> Periodicity:
     return Periodicity(*_measure(trace))
 
 
-@njit(cache=True)
+@compiled
 def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
     """The points, and what was taken off each. A short trace is taken to have lain still before it began."""
     known = np.zeros(SPAN, np.float32)
@@ -58,7 +58,7 @@ def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
     return points, known[len(SMOOTHING) // 2 :: STEP][: len(points)] - points
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
     total = np.float32(0)
     for index in range(len(first)):
@@ -66,7 +66,7 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
     return float(total)
 
 
-@njit(cache=True)
+@compiled
 def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
     pressure, ripple = _low_passed(trace)
     roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
@@ -84,7 +84,7 @@ def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, flo
     return low, rise, spread, roughness, skew, fit, 60 * POINTS_PER_S / lag, _second_wave(rises, round(lag))
 
 
-@njit(cache=True)
+@compiled
 def _without_drift(rises: np.ndarray) -> np.ndarray:
     """A long fall, as in an arrest, would otherwise fit itself at every lag."""
     steady, sums = np.empty_like(rises), np.cumsum(rises)
@@ -94,7 +94,7 @@ def _without_drift(rises: np.ndarray) -> np.ndarray:
     return steady
 
 
-@njit(cache=True)
+@compiled
 def _period(rises: np.ndarray) -> tuple[float, float]:
     """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
     first, fits = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2)
@@ -111,14 +111,14 @@ def _period(rises: np.ndarray) -> tuple[float, float]:
     return 0.0, 0.0
 
 
-@njit(cache=True)
+@compiled
 def _returns_to_its_level(pressure: np.ndarray, lag: int) -> bool:
     """A pulse does after each period. A staircase repeats too, but does not."""
     cycle = pressure[-lag:]
     return abs(cycle.mean() - pressure[-2 * lag : -lag].mean()) < 0.5 * (cycle.max() - cycle.min())
 
 
-@njit(cache=True)
+@compiled
 def _second_wave(rises: np.ndarray, lag: int) -> float:
     repeated = rises[-lag:].copy()  # what only one of two periods has is noise
     for point in range(lag):

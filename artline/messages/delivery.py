@@ -3,7 +3,7 @@
 from msgspec import Struct, field
 
 from artline.messages.events import Alarm, Verdict
-from artline.messages.vocabulary import EventType
+from artline.messages.vocabulary import EventType, Priority
 
 
 class Delivery(Struct, frozen=True):
@@ -18,7 +18,12 @@ class Delivery(Struct, frozen=True):
     alarm: Alarm | None = None
     verdict: Verdict | None = None
     test: bool = False
+    first: str | None = None  # the id of the event that began this alarm's story at this endpoint, if it is another
 
     @property
     def subject(self) -> str:
         return self.alarm.id if self.alarm else self.id
+
+    @property
+    def is_high(self) -> bool:
+        return self.alarm is not None and self.alarm.priority is Priority.HIGH

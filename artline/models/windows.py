@@ -6,9 +6,9 @@ cannot feed on itself, and any number of windows can be classified at once.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 from artline.stream.segmenter import Segmentation
 
@@ -54,12 +54,12 @@ class WindowEncoder:
         return np.ndarray((len(segmentation.slices), VISIBLE), np.float32, run, strides=(4 * self._width, 4))
 
 
-@njit(cache=True)
+@compiled
 def _squash(value: float) -> float:
     return value / (1 + abs(value))
 
 
-@njit(cache=True)
+@compiled
 def _stretch(course: np.ndarray, points: int) -> np.ndarray:
     """`course` at evenly spaced points, averaged where it is longer and interpolated where it is shorter."""
     out, step = np.empty(points), len(course) / points
@@ -76,7 +76,7 @@ def _stretch(course: np.ndarray, points: int) -> np.ndarray:
     return out
 
 
-@njit(cache=True)
+@compiled
 def _distance(shape: np.ndarray, other: np.ndarray) -> float:
     total = 0.0
     for point in range(SHAPE_POINTS):
@@ -84,13 +84,13 @@ def _distance(shape: np.ndarray, other: np.ndarray) -> float:
     return np.log(total / SHAPE_POINTS + 0.01) + 2.5
 
 
-@njit(cache=True)
+@compiled
 def _encode_all(trace: Wave, origin: int, spans: np.ndarray, state: np.ndarray, codes: Codes) -> None:
     for row, (start, end, pulse) in enumerate(spans):
         _encode(trace[max(0, start - origin) : end - origin], pulse > 0, state, codes[row])
 
 
-@njit(cache=True)
+@compiled
 def _encode(samples: Wave, pulse: bool, state: np.ndarray, code: Codes) -> None:
     """Fill `code`: a quarter shape; an eighth each of level, slope, noise and departure from the usual shape; and a
     quarter summary numbers."""
@@ -179,7 +179,7 @@ def _encode(samples: Wave, pulse: bool, state: np.ndarray, code: Codes) -> None:
         _follow(state, mean, low, span, seconds, noise, shape)
 
 
-@njit(cache=True)
+@compiled
 def _follow(
     state: np.ndarray, mean: float, low: float, span: float, seconds: float, noise: float, shape: np.ndarray
 ) -> None:

@@ -16,7 +16,7 @@ from artline.alarms.witnesses import Witnesses
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
-from artline.messages.events import BedState, Event, FeedState, Notice, Reading
+from artline.messages.events import BedState, Event, FeedState, Minute, Notice, Reading
 from artline.messages.inputs import Admit, BedCommand, MonitorAlarm, PauseLineAlarms, Samples, SetLimits, SetStatus
 from artline.messages.vocabulary import PATIENT_KINDS, Kind, Status
 from artline.monitor.cross_check_models import CrossCheckModels
@@ -65,6 +65,11 @@ class Bed:
             return False
         means = [reading.unfiltered.mean or 0 for reading in islice(reversed(self.line.readings), IDLE_S)]
         return len(means) < IDLE_S or max(means) >= ATMOSPHERE_MMHG
+
+    def remember(self, minute: Minute) -> None:
+        """From before a restart, so that an arrest which began meanwhile is known for one."""
+        if minute.vitals.diastolic and minute.vitals.mean and self.state.status is Status.MONITORING:
+            self._backstop.arm(minute.vitals.diastolic, minute.vitals.mean)
 
     def set_feed(self, feed: FeedState) -> Iterator[Event]:
         self._patient.set_feed(feed)

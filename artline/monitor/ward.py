@@ -6,7 +6,7 @@ import numpy as np
 
 from artline.alarms.active_alarms import ActiveAlarms, ward_moment
 from artline.limits import Limits
-from artline.messages.events import Alarm, BedState, Event, FeedState, Notice
+from artline.messages.events import Alarm, BedState, Event, FeedState, Minute, Notice
 from artline.messages.inputs import (
     Acknowledge,
     Admit,
@@ -57,10 +57,14 @@ class Ward:
         self._alarms = ActiveAlarms(None)  # those of the ward as a whole
         self._failed_at: dict[str | None, float] = {}  # by bed; None is the classifier
 
-    def restore(self, now: float, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
+    def restore(
+        self, now: float, beds: Iterable[BedState], alarms: Iterable[Alarm], last_minutes: Iterable[Minute] = ()
+    ) -> None:
         """Resume after a restart: known beds are expected to send again, and their alarms stay up."""
         for state in beds:
             self._open(state, now)
+        for minute in last_minutes:
+            self._beds[minute.bed].remember(minute)
         for alarm in alarms:
             (self._beds[alarm.bed].alarms if alarm.bed else self._alarms).restore(alarm)
             if alarm.kind is Kind.SYSTEM and (alarm.bed or alarm.measure == "model"):

@@ -25,19 +25,13 @@ SOURCES = {
     "icp": ("153608^MDC_PRESS_INTRA_CRAN^MDC", MMHG),
     "cpp": ("153604^MDC_PRESS_CEREB_PERF^MDC", MMHG),
 }
-PHASES = {
-    EventType.RAISED: "start",
-    EventType.ESCALATED: "escalate",
-    EventType.ACKNOWLEDGED: "update",
-    EventType.CLEARED: "end",
-}
+PHASES = {EventType.RAISED: "start", EventType.ESCALATED: "escalate"}
 TECHNICAL = (Kind.LINE_OPEN, Kind.CHECK_LINE, Kind.NO_SIGNAL, Kind.SYSTEM)
 LATE_S = 5
 
 
 def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
     """MSH-10 is the event's id, the same on every attempt, so that a receiver can drop repeats."""
-    first = f"{alarm.id}_0"
     header = {
         2: r"^~\&",
         3: "artline",
@@ -59,7 +53,7 @@ def alarm_message(delivery: Delivery, alarm: Alarm, now: float) -> str:
         3: f"{delivery.id}^artline",
         4: ALARM,
         7: format_time(delivery.time),
-        29: f"^{first}&artline",
+        29: f"^{delivery.first}&artline" if delivery.first else "",
     }
     segments = [
         format_segment("MSH", header),
@@ -84,10 +78,11 @@ def _observations(delivery: Delivery, alarm: Alarm) -> list[dict[int, str]]:
     limit = f"{'>' if event == LOW else '<'}{alarm.limit:g}" if alarm.limit is not None else ""
     text = "TEST " * delivery.test + alarm.kind + (f": {alarm.reason}" if alarm.reason else "")
     state = "active" if alarm.end is None else "latched" if alarm.showing else "inactive"
+    phase = PHASES.get(delivery.type, "update") if alarm.showing else "end"  # a latched alarm has not ended yet
     return [
         {2: "ST", 3: event, 5: escape(text), 8: {LOW: "L", HIGH: "H"}.get(event, "")},
         {2: "NM", 3: source, 5: f"{alarm.value:g}" if alarm.value is not None else "", 6: unit, 7: limit},
-        {2: "ST", 3: "68481^MDC_ATTR_EVENT_PHASE^MDC", 5: PHASES[delivery.type]},
+        {2: "ST", 3: "68481^MDC_ATTR_EVENT_PHASE^MDC", 5: phase},
         {2: "ST", 3: "68482^MDC_ATTR_ALARM_STATE^MDC", 5: state},
         {
             2: "ST",

@@ -7,7 +7,7 @@ from contextlib import closing
 from artline.messages.delivery import Delivery
 from artline.messages.hl7 import END, START
 from artline.notify.acm import alarm_message
-from artline.notify.transport import Undelivered
+from artline.notify.transport import Blamed, Undelivered
 from artline.settings import Address
 
 ACCEPTED = ("AA", "CA")
@@ -32,7 +32,8 @@ class MllpTransport:
         if not acknowledgement or acknowledgement[3] != delivery.id:
             raise Undelivered("its answer does not acknowledge this message in MSA-2")
         if acknowledgement[2] not in ACCEPTED:
-            raise Undelivered(f"it answered {acknowledgement[2]}")
+            blames: Blamed = "event" if acknowledgement[2] in ("AE", "CE") else "either"
+            raise Undelivered(f"it answered {acknowledgement[2]}", blames=blames)
 
     async def close(self) -> None:
         pass

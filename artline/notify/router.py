@@ -1,5 +1,9 @@
-"""Decide which endpoints hear of an event, now or when nobody has answered."""
+"""Decide which endpoints hear of an event, now or when nobody has answered.
 
+Each hears an alarm's whole story or none of it: one that comes in late is first told that the alarm was raised.
+"""
+
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -14,8 +18,15 @@ from artline.settings import Endpoint, Settings
 @dataclass
 class OpenAlarm:
     alarm: Alarm
-    unanswered_since: float
+    since: float  # when it was raised, or its acknowledgement was withdrawn
     notified: set[str] = field(default_factory=set)
+    reminded: set[str] = field(default_factory=set)  # since the last acknowledgement
+
+    @property
+    def unanswered_since(self) -> float:
+        """An acknowledgement answers it only until the reminder."""
+        alarm = self.alarm
+        return self.since if alarm.acknowledged is None else alarm.quiet_until or math.inf
 
 
 class Router:
@@ -31,56 +42,76 @@ class Router:
                 self._open[alarm_id].notified.add(endpoint)
 
     def route(self, event: AlarmEvent | Verdict, now: float) -> list[Delivery]:
+        endpoints = self._settings.endpoints
         if isinstance(event, Verdict):
             care_unit = self._settings.care_unit_of(event.bed)
             return [
                 Delivery(endpoint.name, event.id, EventType.VERDICT, event.time, now, care_unit, verdict=event)
-                for endpoint in self._settings.endpoints
+                for endpoint in endpoints
                 if EventType.VERDICT in endpoint.events and care_unit in (endpoint.units or [care_unit])
             ]
-        alarm = event.alarm
-        if alarm.suppressed and event.type is not EventType.SUPPRESSED:
-            return []  # a ward system must not hear of the end of an alarm that never sounded
-        entry = self._open.pop(alarm.id, None) or OpenAlarm(alarm, now)
-        if entry.alarm.acknowledged is not None and alarm.acknowledged is None:
-            entry.unanswered_since = now
-        entry.alarm = alarm
-        if alarm.showing:
-            self._open[alarm.id] = entry
-        return [
-            self._delivery(endpoint, event, now)
-            for endpoint in self._settings.endpoints
-            if (not endpoint.after_s or endpoint.name in entry.notified)
-            and event.type in endpoint.events
-            and self._wants(endpoint, alarm)
-        ]
+        alarm, deliveries = event.alarm, []
+        if alarm.suppressed:  # a ward system must not hear of the end of an alarm that never sounded
+            listening = (each for each in endpoints if EventType.SUPPRESSED in each.events and not each.after_s)
+            told = [each for each in listening if event.type is EventType.SUPPRESSED and self._wants(each, alarm)]
+            return [self._delivery(each, event.id, event.type, event.time, now, alarm) for each in told]
+        entry = self._note(event, now)
+        for endpoint in endpoints:
+            if endpoint.name not in entry.notified and not endpoint.after_s and self._wants(endpoint, alarm):
+                entry.notified.add(endpoint.name)
+                if event.type is not EventType.RAISED and EventType.RAISED in endpoint.events:
+                    as_raised = replace(alarm, end=None, latching=False)
+                    deliveries.append(self._opening(endpoint, event.time, now, as_raised))
+            if endpoint.name in entry.notified and _listens_to(endpoint, event):
+                deliveries.append(self._delivery(endpoint, event.id, event.type, event.time, now, alarm))
+        return deliveries
 
     def overdue(self, now: float) -> list[Delivery]:
         """An endpoint with `after_s` hears of an alarm once it has gone unanswered for so long, and from then on."""
         deliveries = []
         for endpoint in self._later:
             for entry in self._open.values():
-                alarm, waited = entry.alarm, now - entry.unanswered_since >= endpoint.after_s
-                if (
-                    waited
-                    and alarm.acknowledged is None
-                    and endpoint.name not in entry.notified
-                    and self._wants(endpoint, alarm)
-                ):
-                    entry.notified.add(endpoint.name)
-                    news = Delivery(
-                        endpoint.name,
-                        f"{alarm.id}_unanswered",
-                        EventType.RAISED,
-                        now,
-                        now,
-                        self._care_unit(alarm),
-                        alarm,
-                    )
-                    deliveries.append(news)
-                    if alarm.end is not None and EventType.CLEARED in endpoint.events:  # over, but never seen
-                        deliveries.append(replace(news, id=f"{news.id}_over", type=EventType.CLEARED))
+                waited = now - entry.unanswered_since >= endpoint.after_s
+                if waited and endpoint.name not in entry.reminded and self._wants(endpoint, entry.alarm):
+                    deliveries += self._escalate(endpoint, entry, now)
         return deliveries
+
+    def _note(self, event: AlarmEvent, now: float) -> OpenAlarm:
+        alarm = event.alarm
+        entry = self._open.pop(alarm.id, None) or OpenAlarm(alarm, now)
+        if entry.alarm.acknowledged is not None and alarm.acknowledged is None:
+            entry.since = now
+        if event.type is EventType.ACKNOWLEDGED:
+            entry.reminded.clear()
+        entry.alarm = alarm
+        if alarm.showing:
+            self._open[alarm.id] = entry
+        return entry
+
+    def _escalate(self, endpoint: Endpoint, entry: OpenAlarm, now: float) -> list[Delivery]:
+        """After the reminder it goes out as unacknowledged, so that a receiver pages for it."""
+        alarm, knew = replace(entry.alarm, acknowledged=None, acknowledged_by=None), endpoint.name in entry.notified
+        entry.notified.add(endpoint.name)
+        entry.reminded.add(endpoint.name)
+        if knew:
+            again = self._delivery(
+                endpoint, f"{alarm.id}_unanswered_{alarm.revision}", EventType.ESCALATED, now, now, alarm
+            )
+            return [again] * (entry.alarm.acknowledged is not None and EventType.ESCALATED in endpoint.events)
+        deliveries = [opening := self._opening(endpoint, now, now, alarm)]
+        if alarm.end is not None and EventType.CLEARED in endpoint.events:  # over, but never seen
+            deliveries.append(self._delivery(endpoint, f"{opening.id}_over", EventType.CLEARED, now, now, alarm))
+        return deliveries
+
+    def _opening(self, endpoint: Endpoint, time: float, now: float, alarm: Alarm) -> Delivery:
+        return self._delivery(endpoint, _opening_id(endpoint, alarm), EventType.RAISED, time, now, alarm)
+
+    def _delivery(
+        self, endpoint: Endpoint, id: str, type: EventType, time: float, now: float, alarm: Alarm
+    ) -> Delivery:
+        has_opening = type is not EventType.RAISED and (endpoint.after_s or EventType.RAISED in endpoint.events)
+        first = _opening_id(endpoint, alarm) if has_opening else None
+        return Delivery(endpoint.name, id, type, time, now, self._care_unit(alarm), alarm, first=first)
 
     def _care_unit(self, alarm: Alarm) -> str | None:
         return self._settings.care_unit_of(alarm.bed) if alarm.bed else None
@@ -90,5 +121,13 @@ class Router:
         in_care_unit = not endpoint.units or self._care_unit(alarm) in (None, *endpoint.units)
         return in_care_unit and endpoint.priority in (Priority.MEDIUM, alarm.priority)
 
-    def _delivery(self, endpoint: Endpoint, event: AlarmEvent, now: float) -> Delivery:
-        return Delivery(endpoint.name, event.id, event.type, event.time, now, self._care_unit(event.alarm), event.alarm)
+
+def _opening_id(endpoint: Endpoint, alarm: Alarm) -> str:
+    """An escalation has an id of its own, or a receiver behind two endpoints would drop it as a repeat."""
+    return f"{alarm.id}_unanswered" if endpoint.after_s else f"{alarm.id}_0"
+
+
+def _listens_to(endpoint: Endpoint, event: AlarmEvent) -> bool:
+    """In HL7, a latched alarm ends with its acknowledgement."""
+    ends_it = endpoint.is_hl7 and not event.alarm.showing and EventType.CLEARED in endpoint.events
+    return ends_it or event.type in endpoint.events

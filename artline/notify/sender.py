@@ -38,14 +38,20 @@ async def attempt(sending: Awaitable[None]) -> Undelivered | None:
 
 
 class EndpointSender:
+    """`on_done` hears of each delivery that leaves the outbox, with the problem if it was set aside."""
+
     def __init__(
-        self, endpoint: Endpoint, transport: Transport, clock: Callable[[], float], on_sent: Callable[[Delivery], None]
+        self,
+        endpoint: Endpoint,
+        transport: Transport,
+        clock: Callable[[], float],
+        on_done: Callable[[Delivery, str | None], None],
     ) -> None:
-        self.endpoint, self.outbox = endpoint, Outbox()
+        self.endpoint, self.outbox = endpoint, Outbox(endpoint.set_aside_s)
         self.delivered = self.failures = 0
-        self._transport, self._clock, self._on_sent = transport, clock, on_sent
+        self.set_aside = 0  # as the store counts them
+        self._transport, self._clock, self._on_done = transport, clock, on_done
         self._wake = asyncio.Event()
-        self._under_way = 0
         self._heartbeat_problem: str | None = None
 
     def add(self, delivery: Delivery) -> None:
@@ -63,10 +69,9 @@ class EndpointSender:
                     tasks.create_task(self._send_heartbeats(self._transport, self.endpoint.heartbeat_s, health))
                 while True:
                     self._wake.clear()
-                    for delivery in self.outbox.pop_due(self._clock(), most - self._under_way):
-                        self._under_way += 1
+                    for delivery in self.outbox.pop_due(self._clock(), most):
                         tasks.create_task(self._deliver(delivery))
-                    wait_s = 1.0 if self._under_way >= most else min(1.0, self.outbox.next_due() - self._clock())
+                    wait_s = min(1.0, self.outbox.next_due(most) - self._clock())
                     with suppress(TimeoutError):
                         async with asyncio.timeout(max(0.0, wait_s)):
                             await self._wake.wait()
@@ -77,13 +82,15 @@ class EndpointSender:
         started = self._clock()
         if failure := await attempt(self._transport.send(delivery, started)):
             self.failures += 1
-            self.outbox.failed(delivery, started, self._clock(), str(failure), failure.retry_after_s)
-            log.warning("delivery failed: %s", failure, extra={"endpoint": self.endpoint.name, "throttle": "delivery"})
+            about = {"endpoint": self.endpoint.name}
+            log.warning("delivery failed: %s", failure, extra=about | {"throttle": "delivery"})
+            if self.outbox.failed(delivery, started, self._clock(), failure):
+                log.error("the event %s is set aside; see `artline outbox list`", delivery.id, extra=about)
+                self._on_done(delivery, str(failure))
         else:
             self.delivered += 1
-            self.outbox.delivered(delivery)
-            self._on_sent(delivery)
-        self._under_way -= 1
+            self.outbox.delivered(delivery, self._clock())
+            self._on_done(delivery, None)
         self._wake.set()
 
     async def _send_heartbeats(
@@ -93,7 +100,7 @@ class EndpointSender:
         missed = 0
         while True:
             now = self._clock()
-            failure = await attempt(webhook.post(f"heartbeat_{now * 1000:.0f}", "heartbeat", now, health(), now))
+            failure = await attempt(webhook.post(f"heartbeat_{now * 1000:.0f}", "heartbeat", now, health()))
             missed = missed + 1 if failure else 0
             self._heartbeat_problem = str(failure) if missed >= 3 else None
             await asyncio.sleep(every_s)

@@ -1,6 +1,8 @@
 """Standard Webhooks 1.0."""
 
 import ssl
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -13,13 +15,17 @@ from standardwebhooks import Webhook
 from artline.errors import InputError
 from artline.messages.delivery import Delivery
 from artline.messages.public_json import alarm_json, iso, verdict_json
-from artline.notify.transport import Undelivered
+from artline.notify.transport import Blamed, Undelivered
 from artline.settings import Endpoint
+
+ABOUT_THE_EVENT, BUSY = (400, 409, 413, 415, 422), (408, 429, 502, 503, 504)
 
 
 class WebhookTransport:
-    def __init__(self, endpoint: Endpoint, secrets: str) -> None:
-        self._url = endpoint.url
+    """It signs with the system's time, which is what a receiver compares with, and never with artline's own clock."""
+
+    def __init__(self, endpoint: Endpoint, secrets: str, wall: Callable[[], float] = lambda: time.time()) -> None:
+        self._url, self._wall = endpoint.url, wall
         self._signers = [Webhook(secret) for secret in secrets.split()]
         try:
             trust = ssl.create_default_context(cafile=endpoint.ca_file)
@@ -33,9 +39,10 @@ class WebhookTransport:
             alarm_json(delivery.alarm) if delivery.alarm else verdict_json(delivery.verdict) if delivery.verdict else {}
         )
         data |= {"unit": delivery.care_unit, "age_s": round(max(0, now - delivery.created), 1), "test": delivery.test}
-        await self.post(delivery.id, delivery.type, delivery.time, data, now)
+        await self.post(delivery.id, delivery.type, delivery.time, data)
 
-    async def post(self, message_id: str, event: str, time: float, data: dict[str, Any], now: float) -> None:
+    async def post(self, message_id: str, event: str, time: float, data: dict[str, Any]) -> None:
+        now = self._wall()
         body = msgspec.json.encode({"type": event, "timestamp": iso(time), "data": data})
         moment = datetime.fromtimestamp(int(now), UTC)
         headers = {
@@ -49,8 +56,7 @@ class WebhookTransport:
             # Streamed, so that the answer's body is never read, whatever its size.
             async with self._client.stream("POST", self._url, content=body, headers=headers) as response:
                 if not response.is_success:
-                    redirect = "; artline follows no redirect, so set the final URL" * response.is_redirect
-                    raise Undelivered(f"it answered {response.status_code}{redirect}", _retry_after_s(response, now))
+                    raise _refusal(response, now)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
             raise Undelivered(
@@ -61,6 +67,15 @@ class WebhookTransport:
 
     async def close(self) -> None:
         await self._client.aclose()
+
+
+def _refusal(response: httpx.Response, now: float) -> Undelivered:
+    status, redirect = (
+        response.status_code,
+        "; artline follows no redirect, so set the final URL" * response.is_redirect,
+    )
+    blames: Blamed = "event" if status in ABOUT_THE_EVENT else "endpoint" if status in BUSY else "either"
+    return Undelivered(f"it answered {status}{redirect}", _retry_after_s(response, now), blames)
 
 
 def _retry_after_s(response: httpx.Response, now: float) -> float | None:

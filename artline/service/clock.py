@@ -13,9 +13,10 @@ class Clock:
     def __init__(self, wall: Callable[[], float] = time.time, steady: Callable[[], float] = time.monotonic) -> None:
         self._wall, self._steady = wall, steady
         self._last = (wall(), steady())
+        self.ahead_s = 0.0  # of the system's time, at the last look
 
     def __call__(self) -> float:
         (last, last_steady), steady = self._last, self._steady()
-        now = max(self._wall(), last + (1 - SLEW) * (steady - last_steady))
-        self._last = (now, steady)
+        now = max(wall := self._wall(), last + (1 - SLEW) * (steady - last_steady))
+        self._last, self.ahead_s = (now, steady), now - wall
         return now

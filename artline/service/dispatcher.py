@@ -1,9 +1,12 @@
 """Passes events to the store, the endpoints and the dashboard. The base of `serve` and of a cluster's station."""
 
+import asyncio
 import logging
+import sqlite3
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,15 +30,19 @@ from artline.messages.events import (
 from artline.messages.inputs import Fault, Input
 from artline.notify.router import Router
 from artline.notify.sender import EndpointSender, transport_for
+from artline.service.clock import Clock
 from artline.service.metrics import Metrics
+from artline.service.notices import Notices
 from artline.settings import Settings
-from artline.store import recorder
+from artline.store import outbox, recorder
 from artline.store.database import Statement
 from artline.store.reader import StoreReader
+from artline.store.retention import Retention
 from artline.store.writer import StoreWriter
+from artline.stream.feeds.message_filter import SILENT_S
 
 TICK_S = 0.2
-PRUNE_S = 2.0
+PRUNE_S, OUTBOX_S = 2.0, 1.0
 LAGGING_S = 5.0
 RECURRENCE_S = 10.0  # a fault from before a restart is over if it has not shown again by then
 AS_BEFORE = "as before the restart"
@@ -58,13 +65,16 @@ class EventDispatcher(ABC):
         self.settings, self.clock, self.store = settings, clock, StoreReader(settings.data_dir)
         self.live, self._router = LiveWard(settings), Router(settings)
         self.senders = [
-            EndpointSender(each, transport_for(each, settings), clock, self._sent) for each in settings.endpoints
+            EndpointSender(each, transport_for(each, settings), clock, self._done) for each in settings.endpoints
         ]
         self.metrics = Metrics(self.senders, self.health)
         self._writer, self._recorder = writer, recorder.EventRecorder()
         self._problems: dict[str, str | None] = {}
         self._uncommitted: deque[list[Delivery]] = deque()
         self._pruned = self._started = clock()
+        self._retention, self._notices = Retention(settings.storage, self.store.clock_leaps()), Notices()
+        for warning in settings.warnings():
+            log.warning("UNSAFE SETTING: %s", warning)
 
     @abstractmethod
     async def execute(self, command: Input | None, *records: Statement) -> None:
@@ -77,6 +87,9 @@ class EventDispatcher(ABC):
     @abstractmethod
     def _condition(self, now: float) -> tuple[dict[str, str | None], float]:
         """The problems that make this process unhealthy, by part, and how many seconds it is behind."""
+
+    @abstractmethod
+    def _silent_feeds(self) -> str | None: ...
 
     def _react(self, event: Event) -> None:  # noqa: B027 (a station has nothing to add)
         """To any event but the routine ones."""
@@ -112,6 +125,7 @@ class EventDispatcher(ABC):
             "lag_s": round(lag_s, 3),
             "beds": len(self.live.beds),
             "unstored": self._writer.dropped,
+            "notices": self._notices.texts,
         }
 
     def endpoint_health(self) -> list[dict[str, Any]]:
@@ -122,6 +136,7 @@ class EventDispatcher(ABC):
                 "host": str(sender.endpoint.address),
                 "problem": sender.problem(self.clock()),
                 "waiting": len(sender.outbox),
+                "set_aside": sender.set_aside,
                 "delivered": sender.delivered,
                 "failures": sender.failures,
             }
@@ -130,6 +145,23 @@ class EventDispatcher(ABC):
 
     def metrics_text(self) -> bytes:
         return self.metrics.text()
+
+    async def follow_outbox_commands(self) -> None:
+        """`artline outbox` runs in another process, and leaves its requests in the database."""
+        senders, done = {sender.endpoint.name: sender for sender in self.senders}, list[Statement]()
+        while True:
+            with suppress(sqlite3.Error):
+                requests, counts = await asyncio.to_thread(outbox.requests_and_counts, self.settings.data_dir)
+                for name, sender in senders.items():
+                    sender.set_aside = counts[name]
+                for delivery, request in requests if not self._writer.problem else ():
+                    if (own := senders.get(delivery.endpoint)) and own.outbox.withdraw(delivery):
+                        self._dispatch([delivery] * (request == "resend"))
+                        done.append(outbox.request_done(delivery, request))
+            if done:
+                await self.execute(None, *done)
+                done.clear()
+            await asyncio.sleep(OUTBOX_S)
 
     def flush_before_stop(self) -> None:
         self._writer.add(self._recorder.flush())
@@ -151,9 +183,13 @@ class EventDispatcher(ABC):
                 self.report(source, faults.get(source))
         self._queue(self._router.overdue(now))
         if now - self._pruned >= PRUNE_S and not self._writer.problem:
-            self._pruned, storage = now, self.settings.storage
+            self._pruned = now
             self._writer.add(self._recorder.flush(opened_before=now - recorder.BLOCK_S - PRUNE_S))
-            self._writer.add(recorder.pruned(now, storage.waveform_hours, storage.record_days))
+            self._writer.add(self._retention.pruned(now))
+        silent_feeds = self._silent_feeds() if now - self._started > SILENT_S else None
+        ahead_s = self.clock.ahead_s if isinstance(self.clock, Clock) else 0
+        self._notices.update(now, ahead_s, self._condition(now)[1], silent_feeds, self.senders)
+        self.live.notices = list(self._notices.texts.values())
 
     def _publish(self, events: Sequence[Event], now: float, route: bool = True) -> None:
         self.live.apply(events, now)
@@ -176,7 +212,7 @@ class EventDispatcher(ABC):
     def _queue(self, deliveries: list[Delivery]) -> None:
         """Stores deliveries in the same commit as their alarm, and sends them after it."""
         if deliveries:
-            self._writer.add(map(recorder.queued, deliveries))
+            self._writer.add(map(outbox.queued, deliveries))
             self._uncommitted.append(deliveries)
             self._writer.settled().add_done_callback(lambda _: self._dispatch(self._uncommitted.popleft()))
 
@@ -189,8 +225,8 @@ class EventDispatcher(ABC):
                 text = "undelivered events are kept for an endpoint that the settings no longer name"
                 log.warning(text, extra={"endpoint": delivery.endpoint, "throttle": "endpoint"})
 
-    def _sent(self, delivery: Delivery) -> None:
-        self._writer.add([recorder.sent(delivery, self.clock())])
+    def _done(self, delivery: Delivery, problem: str | None) -> None:
+        self._writer.add(outbox.set_aside(delivery, problem) if problem else [outbox.sent(delivery, self.clock())])
         self._writer.settled()
 
     def _log_alarm(self, event: AlarmEvent) -> None:

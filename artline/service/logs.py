@@ -58,5 +58,5 @@ def configure(as_json: bool) -> None:
     logging.basicConfig(level=logging.ERROR, handlers=[handler], force=True)
     logging.getLogger("artline").setLevel(logging.INFO)
     # These report what artline reports better itself, and may quote URLs or credentials in doing so.
-    for library in ("amqtt", "mqtt", "httpx", "tornado.access"):
+    for library in ("mqtt", "httpx", "tornado.access"):
         logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -52,6 +52,13 @@ class Metrics(Collector):
                 ["endpoint"],
                 {k: len(c.outbox) for k, c in senders.items()},
             ),
+            (
+                gauge,
+                "set_aside",
+                "Events that are set aside",
+                ["endpoint"],
+                {k: c.set_aside for k, c in senders.items()},
+            ),
             (gauge, "working", "1 while the part works", ["part"], working),
             (gauge, "lag_seconds", "How long the oldest input has waited", [], {(): health["lag_s"]}),
             (gauge, "beds", "Beds known", [], {(): health["beds"]}),

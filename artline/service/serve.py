@@ -12,9 +12,11 @@ from artline.service.clock import Clock
 from artline.service.startup import open_dashboard, open_store
 from artline.service.ward_service import WardService, warm_up
 from artline.settings import Address, Settings
-from artline.stream.mllp.intake import mllp_intake
+from artline.stream.mllp.intake import Publish, mllp_intake
 from artline.stream.mqtt.broker import embedded_broker
-from artline.stream.mqtt.client import keep_receiving, new_client
+from artline.stream.mqtt.client import publish_once
+from artline.stream.mqtt.packets import Message
+from artline.stream.mqtt.subscriber import SessionChoice, Subscriber
 
 FIRST_CONTACT_S = 3.0
 
@@ -30,32 +32,49 @@ class RunningService(NamedTuple):
 async def running(
     settings: Settings, classifier: Classifier | None = None, clock: Callable[[], float] | None = None
 ) -> AsyncIterator[RunningService]:
-    clock, mqtt = clock or Clock(), settings.mqtt
+    clock = clock or Clock()
     classifier = classifier or NetworkClassifier(settings.weights)
     async with AsyncExitStack() as stack:
         writer = await stack.enter_async_context(open_store(settings))
         warm_up(classifier)
         ward_service = WardService(settings, classifier, writer, clock)
         url = await stack.enter_async_context(open_dashboard(ward_service))
-        if address := mqtt.broker:
-            connect = partial(new_client, address, mqtt, mqtt.client_id or f"artline-{ward_service.store.identity()}")
-            connect_anew = partial(new_client, address, mqtt)
-            connect()  # so that a bad certificate file stops the start
-        else:
-            broker = await stack.enter_async_context(embedded_broker(mqtt))
-            connect, address = partial(broker.new_client), broker.address("default")._replace(tls=bool(mqtt.cert_file))
-            connect_anew = connect
-        contact = asyncio.Event()
-
-        def report(problem: str | None) -> None:
-            ward_service.report("broker", problem)
-            contact.set()
-
         stack.callback(ward_service.flush_before_stop)
-        receiving = keep_receiving(connect, ward_service.message_filter.topics, ward_service.receive, report)
         senders = (sender.run(ward_service.health) for sender in ward_service.senders)
-        await stack.enter_async_context(in_background(receiving, ward_service.run(), writer.run(), *senders))
-        mllp = await stack.enter_async_context(mllp_intake(settings.mllp, ward_service, connect_anew))
+        jobs = (ward_service.run(), ward_service.follow_outbox_commands(), writer.run(), *senders)
+        await stack.enter_async_context(in_background(*jobs))
+        intake = (
+            _outside_broker(settings.mqtt.broker, ward_service) if settings.mqtt.broker else _own_broker(ward_service)
+        )
+        address, publish = await stack.enter_async_context(intake)
+        mllp = await stack.enter_async_context(mllp_intake(settings.mllp, ward_service, publish))
+        yield RunningService(ward_service, url, address, mllp)
+
+
+@asynccontextmanager
+async def _own_broker(service: WardService) -> AsyncIterator[tuple[Address, Publish]]:
+    async def publish(topic: str, text: str) -> None:
+        broker.publish(Message(topic, text.encode()))
+
+    async with embedded_broker(service.settings.mqtt, service.message_filter.topics, service.receive) as broker:
+        service.report("broker", None)
+        yield broker.address, publish
+
+
+@asynccontextmanager
+async def _outside_broker(address: Address, service: WardService) -> AsyncIterator[tuple[Address, Publish]]:
+    mqtt, contact = service.settings.mqtt, asyncio.Event()
+    session = SessionChoice(mqtt.client_id or f"artline-{service.store.identity()}")
+
+    async def choose() -> SessionChoice:
+        return session
+
+    def report(problem: str | None) -> None:
+        service.report("broker", problem)
+        contact.set()
+
+    subscriber = Subscriber(address, mqtt, service.message_filter.topics, service.receive)
+    async with in_background(subscriber.run(choose, report)):
         with suppress(TimeoutError):
             await asyncio.wait_for(contact.wait(), FIRST_CONTACT_S)
-        yield RunningService(ward_service, url, address, mllp)
+        yield address, partial(publish_once, address, mqtt)

@@ -2,17 +2,18 @@
 
 import asyncio
 import gc
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
-from artline.analysis.run import analyze_blocks
+from artline.analysis.run import Channel, analyze_blocks
 from artline.limits import Limits
 from artline.measures.variability.compute import variability
 from artline.messages.events import BedState, Event, Transfer
 from artline.messages.inputs import Fault, FeedInput, Input, SetStatus, Tick
-from artline.messages.vocabulary import BED_ID, FS, Status
+from artline.messages.vocabulary import BED_ID, FS, Claim, Status
 from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import load_cross_check_models
 from artline.monitor.ward import Ward
@@ -36,14 +37,14 @@ class WardService(EventDispatcher):
         self._commands: list[Input] = []
         self._problems["broker"] = "not connected yet"
         self._wake = asyncio.Event()
-        self._ticked = clock()
+        self._ticked, self._stepped = clock(), time.monotonic()  # by the second, a leap of the clock is no lag
         self._inbox = Inbox()
         self._restore(clock())
         self.message_filter = MessageFilter(settings.feeds, self._inbox, self._dropped)
 
     def _restore(self, now: float) -> None:
         beds, alarms = self.store.beds(), self.store.open_alarms()
-        self._ward.restore(now, beds, alarms)
+        self._ward.restore(now, beds, alarms, [minute for bed in beds for minute in self.store.last_minutes(bed)])
         self.live.restore(beds, alarms)
         self._resume(alarms, now)
         for state in beds:
@@ -95,7 +96,7 @@ class WardService(EventDispatcher):
         inputs, self._commands = [*self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
         self._publish(self._ward.step(inputs) if inputs else [], now)
         if ticking:
-            self._ticked = now
+            self._ticked, self._stepped = now, time.monotonic()
             self.live.tick(now, behind=[bed for bed, lag_s in self._inbox.lags(now).items() if lag_s > LAGGING_S / 2])
 
     def flush_before_stop(self) -> None:
@@ -116,8 +117,11 @@ class WardService(EventDispatcher):
         self._wake.set()
 
     def _condition(self, now: float) -> tuple[dict[str, str | None], float]:
-        lag_s = max([0.0, now - self._ticked - TICK_S, *self._inbox.lags(now).values()])
+        lag_s = max([0.0, time.monotonic() - self._stepped - TICK_S, *self._inbox.lags(now).values()])
         return {"broker": self._problems["broker"]}, lag_s
+
+    def _silent_feeds(self) -> str | None:
+        return self.message_filter.silent_feeds()
 
     def _dropped(self, refusal: Refused, now: float) -> None:
         self.metrics.dropped[refusal.cause,] += 1
@@ -127,8 +131,9 @@ class WardService(EventDispatcher):
 def warm_up(classifier: Classifier) -> None:
     """The kernels are compiled on first use, which no patient should wait for."""
     pulses = (90 + 25 * np.sin(np.arange(12 * FS) * 8 / FS)).astype(np.float32)
-    with suppress(Exception):
-        analyze_blocks([pulses], FS, classifier, Limits())
+    with suppress(Exception):  # the monitor reports what fails, once it runs
+        others = [Channel(name, 2 * FS, [pulses.repeat(2)]) for name in ("ecg", "ppg")]
+        analyze_blocks([pulses], FS, classifier, Limits(), [(11.0, Claim.VENTRICULAR_TACHYCARDIA)], others=others)
     variability(800 + 30 * np.sin(np.arange(300)))
     gc.collect()
     gc.freeze()  # the libraries' million objects would otherwise be searched at every full collection

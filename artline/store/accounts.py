@@ -69,6 +69,8 @@ class Accounts:
                 digest: Account(name, Role(role)) for name, role, digest in db.execute("SELECT * FROM tokens")
             }
             self._sessions = {digest: (name, expires) for digest, name, expires in db.execute("SELECT * FROM sessions")}
+            # Removing the last user must not open the station to everyone.
+            (self.has_had_users,) = db.execute("SELECT EXISTS (SELECT 1 FROM shared WHERE kind = 'users')").fetchone()
 
     def listed(self, table: Table) -> list[Account]:
         return sorted([account for account, _ in self._users.values()] if table == "users" else self._tokens.values())

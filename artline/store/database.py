@@ -1,4 +1,4 @@
-"""Opening, migrating, locking and copying the database."""
+"""Opening, migrating and locking the database."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -45,29 +45,49 @@ def explained(data_dir: Path) -> Iterator[None]:
         ) from None
 
 
-def prepare(data_dir: Path, create: bool = True) -> None:
-    """Bring the database to this version's schema. One that is newer, or not artline's, is left untouched."""
-    path = data_dir / FILE_NAME
+def schema_of(path: Path) -> int:
+    """Raises if it is newer, or not artline's."""
+    with closing(sqlite3.connect(path, 5)) as connection:
+        (version,), (owner,), (tables,) = (
+            connection.execute(sql).fetchone()
+            for sql in ("PRAGMA user_version", "PRAGMA application_id", "SELECT count(*) FROM sqlite_master")
+        )
+    if version > len(MIGRATIONS):
+        raise InputError(
+            f"{path} is from a newer artline (schema {version}; this one knows {len(MIGRATIONS)}); upgrade artline"
+        )
+    if tables and owner != APPLICATION_ID:
+        raise InputError(f"{path} is not artline's database; give another --data-dir")
+    return version
+
+
+def existing_schema(data_dir: Path) -> int:
     with explained(data_dir):
-        if not create and not path.exists():
-            raise InputError(f"{path} does not exist; give the --data-dir or --config that `artline serve` uses")
-        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with closing(connect(data_dir, busy_s=5)) as connection:
-            (version,), (owner,), (tables,) = (
-                connection.execute(sql).fetchone()
-                for sql in ("PRAGMA user_version", "PRAGMA application_id", "SELECT count(*) FROM sqlite_master")
+        if not ((path := data_dir / FILE_NAME).exists() and (version := schema_of(path))):
+            raise InputError(
+                f"a database does not exist at {path.absolute()}; "
+                "give the --data-dir or --config that `artline serve` uses"
             )
-            if version > len(MIGRATIONS):
-                raise InputError(
-                    f"{path} is from a newer artline (schema {version}; this one knows {len(MIGRATIONS)}); "
-                    "upgrade artline"
-                )
-            if tables and owner != APPLICATION_ID:
-                raise InputError(f"{path} is not artline's database; give another --data-dir")
-            connection.execute("PRAGMA journal_mode = WAL")
-            for number, script in enumerate(MIGRATIONS[version:], version + 1):
-                stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number};"
-                connection.executescript(f"BEGIN IMMEDIATE; {script.read_text()} {stamp} COMMIT;")
+    return version
+
+
+def prepare(data_dir: Path) -> bool:
+    """Bring the database to this version's schema, never under a service that still uses it. True if it is new."""
+    with explained(data_dir):
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if (version := schema_of(data_dir / FILE_NAME)) < len(MIGRATIONS):
+            with sole_owner(data_dir):
+                migrate(data_dir)
+    return version == 0
+
+
+def migrate(data_dir: Path) -> None:
+    version = schema_of(data_dir / FILE_NAME)
+    with closing(connect(data_dir, busy_s=5)) as connection:
+        connection.execute("PRAGMA journal_mode = WAL")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number};"
+            connection.executescript(f"BEGIN IMMEDIATE; {script.read_text()} {stamp} COMMIT;")
 
 
 @contextmanager
@@ -84,18 +104,3 @@ def sole_owner(data_dir: Path) -> Iterator[None]:
                 f"another artline is serving from {data_dir}; stop it, or give another --data-dir"
             ) from None
         yield
-
-
-def back_up(data_dir: Path, target: Path) -> None:
-    """A consistent copy, while the service goes on writing."""
-    prepare(data_dir, create=False)
-    try:
-        target.touch(mode=0o600, exist_ok=False)
-    except OSError as error:
-        raise InputError(f"cannot create {target}: {error.strerror}; name a new file in a folder that exists") from None
-    try:
-        with closing(connect(data_dir)) as connection:
-            connection.execute("VACUUM INTO ?", [str(target)])
-    except sqlite3.Error as error:
-        target.unlink()
-        raise InputError(f"the backup to {target} failed: {error}; check the free space there") from None

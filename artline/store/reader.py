@@ -59,10 +59,22 @@ class StoreReader:
         return [_record(*row).alarm for row in self._rows(f"{ALARMS} WHERE open ORDER BY seq")]
 
     def undelivered(self) -> list[Delivery]:
-        return [
-            json.decode(body, type=Delivery)
-            for (body,) in self._rows("SELECT body FROM outbox WHERE sent IS NULL ORDER BY seq")
-        ]
+        """But for those that are set aside, or that a command has just asked for again."""
+        sql = "SELECT body FROM outbox WHERE sent IS NULL AND set_aside IS NULL AND request IS NULL ORDER BY seq"
+        return [json.decode(body, type=Delivery) for (body,) in self._rows(sql)]
+
+    def bookmark(self, stream: str) -> int:
+        """How far a cluster's stream is in this database."""
+        return self._rows("SELECT coalesce(max(seq), 0) FROM bookmarks WHERE journal = ?", stream)[0][0]
+
+    def clock_leaps(self) -> list[tuple[float, float | None]]:
+        return self._rows("SELECT time, seconds FROM clock_leaps")
+
+    def last_minutes(self, bed: BedState) -> list[Minute]:
+        """Of the present patient, oldest first."""
+        sql = "SELECT body, admission FROM minutes WHERE bed = ? ORDER BY start DESC LIMIT 2"
+        rows = reversed(self._rows(sql, bed.bed))
+        return [json.decode(body, type=Minute) for body, admission in rows if admission == bed.admission]
 
     def notified(self) -> list[tuple[str, str]]:
         """(alarm, endpoint) for each endpoint that knows of an open alarm."""
@@ -146,7 +158,8 @@ class StoreReader:
         """Newest first."""
         sql = (
             "SELECT time, who, action, bed, detail FROM audit"
-            f" WHERE (?1 IS NULL OR bed = ?1) AND time >= ? AND time < ? AND {WHOSE} ORDER BY seq DESC LIMIT ?"
+            f" WHERE (?1 IS NULL OR bed = ?1) AND time >= ? AND time < ? AND {WHOSE}"
+            " ORDER BY time DESC, seq DESC LIMIT ?"
         )
         return [
             {"time": time, "who": who, "action": action, "bed": name, "detail": json.decode(detail)}

@@ -7,7 +7,6 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from artline.messages.delivery import Delivery
 from artline.messages.events import (
     Advice,
     AlarmEvent,
@@ -28,7 +27,6 @@ from artline.store.packing import pack_beats, pack_cuff, pack_wave
 
 BLOCK_S = 15  # a crash loses at most this much stored waveform; shorter blocks compress worse
 ADMISSION = "(SELECT admission FROM beds WHERE bed = ?1)"  # statements run in the order of their events
-PRUNED_AT_ONCE = 500  # so that no commit keeps an alarm waiting
 
 
 def as_json(value: object) -> str:
@@ -99,7 +97,7 @@ class EventRecorder:
             yield from self.flush(bed=state.bed)
             if state.admitted_by:  # a person's own action is logged by its route
                 action, detail = ("admit", {"patient_id": state.patient_id}) if state.patient_id else ("discharge", {})
-                sql = "INSERT INTO audit SELECT NULL, ?3, ?4, ?5, ?1, ?6, ?2 WHERE ?2 IS NOT " + ADMISSION
+                sql = "INSERT INTO audit SELECT NULL, ?3, ?4, ?5, ?1, ?6, ?2, NULL WHERE ?2 IS NOT " + ADMISSION
                 yield Statement(
                     sql, (state.bed, state.admission, state.admitted, state.admitted_by, action, as_json(detail))
                 )
@@ -152,19 +150,6 @@ def _alarm(event: AlarmEvent) -> Iterator[Statement]:
         yield _advance(alarm.bed, alarm.position)
 
 
-def queued(delivery: Delivery) -> Statement:
-    values = (delivery.endpoint, delivery.id, delivery.subject, delivery.created, as_json(delivery))
-    return Statement(
-        "INSERT OR IGNORE INTO outbox (endpoint, event_id, subject, created, body) VALUES (?, ?, ?, ?, ?)", values
-    )
-
-
-def sent(delivery: Delivery, now: float) -> Statement:
-    return Statement(
-        "UPDATE outbox SET sent = ? WHERE endpoint = ? AND event_id = ?", (now, delivery.endpoint, delivery.id)
-    )
-
-
 def marked(alarm_id: str, mark: Mark) -> Statement:
     return Statement("UPDATE alarms SET mark = ? WHERE id = ?", (as_json(mark), alarm_id))
 
@@ -172,19 +157,3 @@ def marked(alarm_id: str, mark: Mark) -> Statement:
 def audited(now: float, who: str, action: str, bed: str | None = None, **detail: Any) -> Statement:
     sql = f"INSERT INTO audit (bed, time, who, action, detail, admission) VALUES (?, ?, ?, ?, ?, {ADMISSION})"
     return Statement(sql, (bed, now, who, action, as_json(detail)))
-
-
-def pruned(now: float, waveform_hours: float, record_days: float) -> Iterator[Statement]:
-    """Open alarms, undelivered events and the audit log are never pruned."""
-    old = now - record_days * 86400
-    for table, condition, before in (
-        ("waves", "start < ?", now - waveform_hours * 3600),
-        ("minutes", "start < ?", old),
-        ("perfusion", "start < ?", old),
-        ("cuffs", "start < ?", old),
-        ("notes", "start < ?", old),
-        ("alarms", "start < ? AND NOT open", old),
-        ("outbox", "sent < ? AND subject NOT IN (SELECT id FROM alarms WHERE open)", now - 3600),
-    ):
-        rows = f"SELECT rowid FROM {table} WHERE {condition} LIMIT {PRUNED_AT_ONCE}"
-        yield Statement(f"DELETE FROM {table} WHERE rowid IN ({rows})", (before,), True)

@@ -1,8 +1,8 @@
 """Bring any sample rate to `FS`, with the same result however the samples are chunked."""
 
 import numpy as np
-from numba import njit
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 
 BRIDGED = int(0.04 * FS)  # a dropout this short hides nothing of a pulse, so the last value stands in
@@ -24,7 +24,7 @@ class Resampler:
         return _resample(values, float(self.fs), *self.bounds, self._tail, self._progress)
 
 
-@njit(cache=True)
+@compiled
 def _average(samples: Wave, last: int, width: int) -> float:
     total, count = 0.0, 0
     for index in range(last - width + 1, last + 1):
@@ -33,7 +33,7 @@ def _average(samples: Wave, last: int, width: int) -> float:
     return total / count if count else np.nan
 
 
-@njit(cache=True)
+@compiled
 def _resample(values: Wave, fs: float, lowest: float, highest: float, tail: Wave, state: np.ndarray) -> Wave:
     progress, width = state[0], len(tail)
     samples = np.concatenate((tail, values))

@@ -8,8 +8,8 @@ from operator import attrgetter
 
 import numpy as np
 from msgspec import Struct
-from numba import njit
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 from artline.stream.rhythm import RhythmTracker, Upstroke
 from artline.stream.upstrokes import LAG, LONGEST_RISE, PLATEAU, find_upstrokes, new_climb
@@ -144,7 +144,7 @@ class Segmenter:
         return Segmentation(self._trace, origin, slices, timeline)
 
 
-@njit(cache=True)
+@compiled
 def _describe(trace: Wave, start: int, end: int) -> tuple[int, float, float, float, float, float, float]:
     peak, first, last, low, high, total, count = start, np.nan, np.nan, np.inf, -np.inf, 0.0, 0
     for index in range(start, end):
@@ -160,7 +160,7 @@ def _describe(trace: Wave, start: int, end: int) -> tuple[int, float, float, flo
     return peak, first, last, low, high, total / count, 1 - count / (end - start)
 
 
-@njit(cache=True)
+@compiled
 def _may_hide_pulse(trace: Wave, start: int, end: int) -> bool:
     """A short hole hides none if the pressure after it is no higher than it was on the way in."""
     first = -1

@@ -1,8 +1,8 @@
 """The per-sample half of segmentation: find every rise in the trace, whether it is a pulse or not."""
 
 import numpy as np
-from numba import njit
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
 
 SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1]) / 16  # passes the pulse (under 10 Hz), not the whip of the tubing
@@ -21,7 +21,7 @@ def new_climb() -> np.ndarray:
     return np.array([(False, 0, np.inf, 0, -np.inf)], CLIMB)
 
 
-@njit(cache=True)
+@compiled
 def _smooth(trace: Wave, index: int) -> float:
     total = 0.0
     for tap in range(len(SMOOTHING)):
@@ -29,7 +29,7 @@ def _smooth(trace: Wave, index: int) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled
 def _measure(trace: Wave, trough: int, peak: int) -> tuple[int, float, float]:
     """A rise's foot, height and steepness. The foot is where the climb sets in, not the lowest point of diastole."""
     first = max(trough, peak - LONGEST_RISE)
@@ -44,7 +44,7 @@ def _measure(trace: Wave, trough: int, peak: int) -> tuple[int, float, float]:
     return first + foot, rise[-1] - rise[foot], steepness
 
 
-@njit(cache=True)
+@compiled
 def find_upstrokes(
     trace: Wave, origin: int, fresh: int, state: np.ndarray
 ) -> list[tuple[int, int, int, float, float, float]]:

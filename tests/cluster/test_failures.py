@@ -169,10 +169,12 @@ def test_a_frozen_worker_that_thaws(rig):
     until(lambda: "partition 0 was taken by another worker" in frozen.log.read_text(), PATIENCE_S)
 
 
-def test_a_killed_bridge(rig):
-    replay = Replay(rig)
+def test_a_killed_bridge_and_then_a_restart_of_the_only_one_left(rig):
+    replay, (lost, other) = Replay(rig), rig.running("bridge")
     with replay.going_on():
-        rig.running("bridge")[0].kill()
+        lost.kill()
+        assert other.stop() == 0
+        other.start()
     replay.ends_as_in_a_single_process()
     rig.add("bridge")
 
@@ -253,6 +255,7 @@ def test_a_lost_quorum_is_announced_by_every_station_and_loses_no_sample(rig):
     rig.mend()
     replay.ends_as_in_a_single_process()
     until(lambda: not any(station.alarms(measure="quorum", end=None) for station in stations), PATIENCE_S)
+    assert all("s behind" in station.get("/healthz")["notices"]["behind"] for station in stations)
 
 
 def test_a_bridge_takes_mllp_and_a_transfer_crosses_partitions(rig):
@@ -278,3 +281,17 @@ def test_a_bridge_takes_mllp_and_a_transfer_crosses_partitions(rig):
         until(lambda name=name: "status" in bed(name))
         assert station.http.post(f"/api/v1/beds/{name}/remove").json()["status"] == "removed"
     assert bridge.stop() == 0
+
+
+def test_a_nurse_can_log_in_to_the_second_station_and_finds_the_marks_and_the_log_there(rig):
+    one, other = rig.running("station")
+    alarm = until(lambda: one.alarms(kind="no_signal", bed="never-sends"), PATIENCE_S)[0]
+    one.http.put(f"/api/v1/alarms/{alarm['id']}/mark", json={"right": False}).raise_for_status()
+    one.http.post(
+        "/api/v1/users", json={"name": "night", "role": "admin", "password": "long enough"}
+    ).raise_for_status()
+    until(lambda: other.http.get("/api/v1/beds").status_code == 401, PATIENCE_S)
+    one.kill()
+    assert other.http.post("/login", data={"name": "night", "password": "long enough"}).status_code == 303
+    until(lambda: {"mark", "set_user", "log_in"} <= {entry["action"] for entry in other.get("/api/v1/audit")})
+    assert other.get(f"/api/v1/alarms/{alarm['id']}")["mark"]["right"] is False

@@ -1,5 +1,6 @@
 """The parts of the cluster that need no server."""
 
+import asyncio
 from collections import Counter
 from types import SimpleNamespace
 
@@ -9,8 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
+from nats.aio.msg import Msg
 
+from artline.alarms.active_alarms import ActiveAlarms, ward_moment
 from artline.cluster import formats
+from artline.cluster.bridge_session import is_safe_to_resume
 from artline.cluster.fault_detector import ClusterFaultDetector
 from artline.cluster.formats import (
     Heartbeat,
@@ -23,14 +27,18 @@ from artline.cluster.formats import (
 )
 from artline.cluster.journal_follower import JournalFollower
 from artline.cluster.members import share_out
+from artline.cluster.nats_connection import connected_to_nats
+from artline.cluster.stream_reader import place_in_stream
 from artline.cluster.summary import PartitionSummary
 from artline.dashboard.live import LiveWard
+from artline.errors import InputError
 from artline.messages.delivery import Delivery
 from artline.messages.events import Alarm, AlarmEvent, BedState
 from artline.messages.inputs import Acknowledge, Admit, Samples
 from artline.messages.vocabulary import EventType, Kind
 from artline.notify.outbox import Outbox
-from artline.settings import Settings, load_settings
+from artline.notify.transport import Undelivered
+from artline.settings import Cluster, Settings, load_settings
 from tests.bedside import Bedside, patient
 from tests.cluster.rig import EXAMPLES
 
@@ -120,7 +128,7 @@ def test_a_delivery_that_another_station_made_is_withdrawn_but_not_during_an_att
     outbox.add(cleared := replace(raised, id="arrest_1", type=EventType.CLEARED))
     assert outbox.pop_due(1.0, 8) == [raised]
     assert not outbox.withdraw(raised)
-    outbox.failed(raised, 1.0, 2.0, "it answered 503", None)
+    outbox.failed(raised, 1.0, 2.0, Undelivered("it answered 503"))
     assert outbox.withdraw(raised)
     assert outbox.pop_due(9.0, 8) == [cleared]
 
@@ -128,3 +136,53 @@ def test_a_delivery_that_another_station_made_is_withdrawn_but_not_during_an_att
 def test_the_example_settings_load_and_name_the_defaults():
     cluster = load_settings(EXAMPLES / "artline.toml").cluster
     assert cluster.model_copy(update={"servers": Settings().cluster.servers, "username": None}) == Settings().cluster
+
+
+def test_an_outage_is_announced_again_when_it_spreads_and_only_then():
+    dispatcher = SimpleNamespace(live=LiveWard(Settings()), settings=Settings(), clock=lambda: 0.0)
+    members = SimpleNamespace(alive=lambda *_, **__: [])
+    lookout = ClusterFaultDetector(dispatcher, None, members, follower := JournalFollower(dispatcher.live, 4))
+    alarms, lookout.stored = ActiveAlarms(None), 100
+
+    def heard_with(*ages_s):
+        follower.as_of[:] = [100 - age_s for age_s in ages_s]
+        alarms.announce_again(at := ward_moment(100), "partitions", text := lookout.faults(100)["partitions"])
+        alarms.sound(at, Kind.SYSTEM, measure="partitions", reason=text)
+        return [(each.type, each.alarm.reason[:6], each.alarm.acknowledged) for each in alarms.pop_events()]
+
+    assert heard_with(5.1, 4.7, 0, 0) == [("alarm.raised", "2 of 4", None)]
+    alarms.acknowledge(Acknowledge(None, 100, alarms.sounding["partitions"].id, "nurse", 180))
+    alarms.pop_events()
+    assert heard_with(9, 8, 0, 0) == heard_with(9, 0, 0, 0) == []
+    assert heard_with(9, 0, 6, 6) == [("alarm.escalated", "3 of 4", None)]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    ["$JS.ACK.s.c.1.7.3.{}.0", "$JS.ACK._.hash.s.c.1.7.3.{}.0", "$JS.ACK.hub.hash.s.c.1.7.3.{}.12.random"],
+)
+def test_both_forms_of_a_reply_subject_are_read_to_the_nanosecond(reply):
+    stamp = 1_800_000_000_123_456_789
+    assert place_in_stream(Msg(None, reply=reply.format(stamp))) == (7, 3, stamp)
+
+
+def test_a_bridge_resumes_its_session_unless_another_stored_the_same_messages_long_ago():
+    assert is_safe_to_resume(own_last=1000, others_last=0, now=5000)
+    assert is_safe_to_resume(own_last=1000, others_last=1020, now=1020)
+    assert not is_safe_to_resume(own_last=1000, others_last=1300, now=1300)
+
+
+async def test_nothing_is_sent_in_plain_text_to_a_tls_server_that_offers_no_tls():
+    heard = []
+
+    async def plain_server(reader, writer):
+        writer.write(b'INFO {"server_id": "x", "max_payload": 9000000, "auth_required": true}\r\n')
+        heard.append(await reader.read(1000))
+        writer.close()
+
+    async with await asyncio.start_server(plain_server, "127.0.0.1", 0) as server:
+        address = f"tls://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        with pytest.raises(InputError, match="secure"):
+            async with connected_to_nats(Cluster(servers=[address], username="artline", password="hunter2"), "test"):
+                pass
+    assert not any(heard)

@@ -10,6 +10,8 @@ import pytest
 
 from artline.store.reader import StoreReader
 from tests.bedside import patient
+from tests.conftest import program
+from tests.mixed_faults import with_and_without_faults
 from tests.outside import Receiver, until
 
 LOW = patient(25, 76, 43)
@@ -144,3 +146,9 @@ def test_a_throwing_classifier_gives_way_to_plain_alarms(service, receiver, tmp_
     assert "ZeroDivisionError" in service.http.get("/healthz").json()["problems"]["model"]
     switch.unlink()
     all_delivered_once(service, receiver, announced="model")
+
+
+def test_a_mix_of_faults_changes_nothing_that_an_endpoint_hears(tmp_path):
+    faulty, calm = with_and_without_faults(tmp_path, program("mosquitto"), count=8, seed=1)
+    assert faulty == calm
+    assert {kind for _, _, kind in calm} >= {"hypotension", "hypertension", "tachycardia", "pulseless"}

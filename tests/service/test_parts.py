@@ -1,13 +1,19 @@
 import logging
+import re
 
 import pytest
 
+from artline.dashboard.live import LiveWard
+from artline.messages.events import Alarm, BedState, Minute
 from artline.messages.inputs import Samples
-from artline.messages.vocabulary import FS, Status
+from artline.messages.vocabulary import FS, Kind, Status
 from artline.service.clock import Clock
 from artline.service.logs import Formatter, Throttle
+from artline.service.notices import Notices
+from artline.settings import Feed, Settings
 from artline.stream.feeds import inbox
-from tests.bedside import level
+from artline.stream.feeds.message_filter import MessageFilter
+from tests.bedside import Bedside, level, patient
 
 
 def test_a_flooding_bed_loses_its_own_oldest_samples_and_delays_no_other():
@@ -53,3 +59,38 @@ def test_text_from_outside_cannot_forge_a_log_line(as_json):
     assert "\n" not in Formatter(as_json).format(
         logging.makeLogRecord({"msg": "a\nb", "topic": "c\nd", "levelname": "INFO"})
     )
+
+
+def test_a_feed_that_stays_silent_is_named():
+    messages = MessageFilter(
+        [Feed(topic="north/{bed}/abp"), Feed(topic="south/{bed}/#")], inbox.Inbox(), lambda *_: None
+    )
+    messages.accept("north/a/abp", b"{}", False, 0)
+    assert "on south/+/#." in messages.silent_feeds()
+    messages.accept("south/a/wave/1", b"{}", False, 0)
+    assert messages.silent_feeds() is None
+
+
+def test_screens_show_a_gap_while_it_lasts_and_for_a_while_after():
+    notices, said = Notices(), []
+    for now, lag_s in [(100, 1), (103, 4), (105, 6), (106, 0.2), (500, 0)]:
+        notices.update(now, 0, lag_s, None, [])
+        said.append(re.findall(r"(?:is|fell) \d+ s behind", notices.texts.get("behind", "")))
+    assert said == [[], ["is 4 s behind"], ["is 6 s behind"], ["fell 6 s behind"], []]
+
+
+def test_listing_the_beds_sorts_the_alarms_once(monkeypatch):
+    live, sorts = LiveWard(Settings()), []
+    live.restore(
+        [BedState(bed=bed) for bed in "abc"], [Alarm(id=bed, bed=bed, kind=Kind.NO_SIGNAL, start=0) for bed in "ab"]
+    )
+    monkeypatch.setattr(live, "by_urgency", lambda sort=live.by_urgency: sorts.append(1) or sort())
+    assert [[alarm["id"] for alarm in bed["alarms"]] for bed in live.beds_json("abc", 0)] == [["a"], ["b"], []]
+    assert sorts == [1]
+
+
+def test_an_arrest_that_began_during_a_restart_is_known_for_one():
+    before, after, wave = Bedside(), Bedside(), patient(110, episodes=[("pulseless", 80, 999)])
+    before.play(wave[: 79 * FS])
+    after.ward.restore(after.now, before.of(BedState), [], before.of(Minute))
+    assert after.play(wave[85 * FS : 95 * FS]).showing == ["pulseless"]

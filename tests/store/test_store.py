@@ -10,12 +10,14 @@ from artline.errors import InputError
 from artline.messages.events import Beat, Minute
 from artline.messages.vocabulary import FS
 from artline.models.training.labels import read_windows
+from artline.settings import Storage
 from artline.store import database, recorder
 from artline.store.accounts import SESSION_S, Accounts, Role
 from artline.store.export import export_waveform, training_files
 from artline.store.packing import pack_wave, unpack_wave
 from artline.store.reader import StoreReader
 from artline.store.recorder import Mark
+from artline.store.retention import Retention
 from artline.stream.recordings.recording import open_recording
 from tests.bedside import START, Bedside, patient
 
@@ -53,7 +55,7 @@ def test_everything_comes_back(tmp_path, bed):
 
 def test_pruning_keeps_each_kind_for_its_time_and_open_alarms_for_ever(tmp_path, bed):
     def left_after(days):
-        write(tmp_path, recorder.pruned(START + days * 86400, 72, 90))
+        write(tmp_path, Retention(Storage(), []).pruned(START + days * 86400))
         store = StoreReader(tmp_path)
         return (
             bool(store.waveform("bed", START, START + 9)[1]),
@@ -87,13 +89,26 @@ def test_marks_export_as_training_labels(tmp_path, bed, right, labels):
     assert len(next(open_recording(tmp_path / f"alarm-{bed.alarms[0].id}.csv").blocks())) == 30 * FS
 
 
-def test_a_backup_is_a_whole_database_and_overwrites_nothing(tmp_path, bed):
-    (copy := tmp_path / "copy").mkdir()
-    database.back_up(tmp_path, copy / database.FILE_NAME)
-    database.prepare(copy)
-    assert StoreReader(copy).alarms() == StoreReader(tmp_path).alarms()
-    with pytest.raises(InputError, match="exists"):
-        database.back_up(tmp_path, copy / database.FILE_NAME)
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_leap_of_the_clock_ages_no_record(tmp_path, bed, restart):
+    store, retention, year_on = StoreReader(tmp_path), Retention(Storage(), []), START + 365 * 86400
+    write(tmp_path, retention.pruned(START + 200))
+    retention = Retention(Storage(), store.clock_leaps()) if restart else retention
+
+    def has_waveform_after(hours):
+        write(tmp_path, [each for now in hours for each in retention.pruned(year_on + 3600 * now)])
+        return bool(store.waveform("bed", START, START + 9)[1])
+
+    assert has_waveform_after([0]) and len(store.alarms()) == 2
+    retention = Retention(Storage(), store.clock_leaps())
+    assert has_waveform_after(np.arange(0, 71, 0.15)) and not has_waveform_after(np.arange(71, 73, 0.15))
+    assert len(store.alarms()) == 2
+
+
+def test_pruning_goes_on_once_a_wrong_clock_is_put_right(tmp_path, bed):
+    retention = Retention(Storage(waveform_hours=0.1), [])
+    write(tmp_path, [each for now in (200, 9e7, 300, 800) for each in retention.pruned(START + now)])
+    assert not StoreReader(tmp_path).waveform("bed", START, START + 9)[1]
 
 
 @pytest.mark.parametrize(

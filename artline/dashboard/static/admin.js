@@ -79,8 +79,9 @@ export class Admin {
   }
 }
 
-function endpointEntry({ name, host, problem, waiting, delivered, failures }) {
+function endpointEntry({ name, host, problem, waiting, set_aside, delivered, failures }) {
   const state = problem ? `Failing: ${problem}.` : delivered ? "Working." : "Nothing has reached it yet.";
   const counts = ` ${waiting} waiting; ${delivered} delivered and ${failures} failed attempts since the start.`;
-  return element("li", {}, element("b", {}, name), ` (${host}) `, element("span", { className: problem ? "problem" : "" }, state), counts);
+  const aside = element("span", { className: "problem" }, set_aside ? ` ${set_aside} set aside: run “artline outbox list” on the server.` : "");
+  return element("li", {}, element("b", {}, name), ` (${host}) `, element("span", { className: problem ? "problem" : "" }, state), counts, aside);
 }

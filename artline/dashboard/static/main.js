@@ -87,6 +87,7 @@ function onFrame(frame) {
   const count = alarms.length + elsewhere.length;
   show(alarms, elsewhere, alarms.filter((alarm) => !alarm.quiet));
   update(byId("lost"), { hidden: true });
+  update(byId("notices"), { hidden: !frame.notices.length, textContent: frame.notices.join("\n") });
   update(byId("clock"), { textContent: new Date(now * 1000).toLocaleTimeString("en-GB") });
   update(document, { title: count ? `(${count}) artline` : "artline" });
   if (now - (renewed ??= now) >= RENEWAL_S) {

@@ -1,9 +1,9 @@
 """Measures of the order in which the intervals come: spectrum, entropy and fluctuation. For minutes, not days."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
+from artline.compiled import compiled
 from artline.measures.variability.normal import NormalIntervals
 from artline.measures.variability.spread import STILL_MS
 
@@ -59,7 +59,7 @@ def entropies(series: NormalIntervals) -> dict[str, float]:
     return found
 
 
-@njit(cache=True)
+@compiled
 def _matches(values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray, int]:
     """For each run of two and of three, how many are like it, itself included; and the like twos that have a third."""
     padded, count = np.append(values, np.nan), len(values) - 1
@@ -93,7 +93,7 @@ def fluctuation(series: NormalIntervals) -> dict[str, float]:
     return found
 
 
-@njit(cache=True)
+@compiled
 def _residual_ms(walk: np.ndarray, box: int) -> float:
     """What is left of the walk, root mean square, after a straight line is fitted in each box."""
     length, middle, left = len(walk) // box * box, (box - 1) / 2, 0.0

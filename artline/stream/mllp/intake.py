@@ -4,14 +4,12 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Protocol
-
-import aiomqtt
 
 from artline.messages.inputs import FeedInput, PatientMove, Refusal
 from artline.settings import Address, Mllp
-from artline.stream.feeds.arrivals import REPEAT_S, Arrivals
+from artline.stream.feeds.arrivals import Arrivals
 from artline.stream.feeds.decoder import HL7_TOPIC
 from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
@@ -19,8 +17,10 @@ from artline.stream.mllp.server import listening
 
 ARRIVALS_TOPIC = "artline-status/mllp"
 WAY = "mllp  hl7"
-MOST_LINES, GATHER_S = 5000, 0.3
+MOST_LINES, GATHER_S = 5000, 1.0
 STORING_S = 5.0
+
+Publish = Callable[[str, str], Awaitable[None]]  # topic and text
 
 
 class Intake(Protocol):
@@ -33,9 +33,7 @@ class Intake(Protocol):
 
 
 @asynccontextmanager
-async def mllp_intake(
-    settings: Mllp, intake: Intake, connect: Callable[[], aiomqtt.Client] | None
-) -> AsyncIterator[Address | None]:
+async def mllp_intake(settings: Mllp, intake: Intake, publish: Publish | None) -> AsyncIterator[Address | None]:
     arrivals, lines = Arrivals(), deque[str](maxlen=MOST_LINES)
 
     async def receive(message: bytes) -> Sequence[Refused]:
@@ -55,7 +53,7 @@ async def mllp_intake(
         lines.extend(arrivals.lines(WAY, [refusal], time.time()))
 
     async with listening(settings, receive, drop) as address:
-        telling = asyncio.create_task(_tell(connect, lines)) if address and connect else None
+        telling = asyncio.create_task(_tell(publish, lines)) if address and publish else None
         try:
             yield address
         finally:
@@ -63,14 +61,10 @@ async def mllp_intake(
                 telling.cancel()
 
 
-async def _tell(connect: Callable[[], aiomqtt.Client], lines: deque[str]) -> None:
+async def _tell(publish: Publish, lines: deque[str]) -> None:
     while True:
-        with suppress(aiomqtt.MqttError, OSError):  # the subscriber reports a broker that is gone
-            async with connect() as client:
-                while True:
-                    await asyncio.sleep(GATHER_S)
-                    if lines:
-                        text = "\n".join(line if line.isprintable() else repr(line) for line in lines)
-                        lines.clear()
-                        await client.publish(ARRIVALS_TOPIC, text)
-        await asyncio.sleep(REPEAT_S)
+        await asyncio.sleep(GATHER_S)
+        if lines:
+            text = "\n".join(line if line.isprintable() else repr(line) for line in lines)
+            lines.clear()
+            await publish(ARRIVALS_TOPIC, text)

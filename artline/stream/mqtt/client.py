@@ -1,20 +1,17 @@
-"""MQTT clients: the subscriber that keeps reconnecting, and the connection that the other commands use."""
+"""The MQTT client of the commands that publish or watch."""
 
-import asyncio
 import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import aiomqtt
 
 from artline.errors import InputError
 from artline.settings import Address, Mqtt, Tls
-from artline.stream.mqtt.burst_reader import BurstReader, Receiver
 
-FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
 ANSWER_S = 5.0
 
 
@@ -31,28 +28,29 @@ def tls_context(purpose: ssl.Purpose, own: Tls, ca_file: Path | None = None) -> 
     return context
 
 
-def new_client(address: Address, settings: Mqtt, session: str | None = None, watchful: bool = False) -> aiomqtt.Client:
-    """With a `session` name, the broker keeps messages while the client is away. A `watchful` client, and one with
-    a session, soon notices a frozen broker."""
+def new_client(address: Address, settings: Mqtt) -> aiomqtt.Client:
     return aiomqtt.Client(
         address.host,
         address.port,
         username=settings.username,
         password=settings.password.get_secret_value() if settings.password else None,
-        identifier=session or f"artline-{secrets.token_hex(6)}",
-        clean_session=session is None,
-        keepalive=settings.keepalive_s if session or watchful else 30,
+        identifier=f"artline-{secrets.token_hex(6)}",
+        keepalive=30,
         timeout=ANSWER_S,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],  # the broker waits for each acknowledgement
         tls_context=tls_context(ssl.Purpose.SERVER_AUTH, settings, settings.ca_file) if address.tls else None,
     )
 
 
+def broker_address(settings: Mqtt) -> Address:
+    """Of the broker that `serve` uses under these settings."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.listen.host, settings.listen.host)
+    return settings.broker or Address(host, settings.listen.port, tls=bool(settings.cert_file))
+
+
 @asynccontextmanager
 async def connected(settings: Mqtt) -> AsyncIterator[aiomqtt.Client]:
-    """To the broker that `serve` uses under the same settings."""
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.listen.host, settings.listen.host)
-    address = settings.broker or Address(host, settings.listen.port, tls=bool(settings.cert_file))
+    address = broker_address(settings)
     try:
         async with new_client(address, settings) as client:
             client.pending_calls_threshold = 10**6
@@ -69,23 +67,8 @@ async def subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
         raise aiomqtt.MqttError("it refuses the subscription")
 
 
-async def keep_receiving(
-    connect: Callable[[], aiomqtt.Client],
-    topics: Sequence[str],
-    receive: Receiver,
-    report: Callable[[str | None], None],
-) -> None:
-    """`report` hears why the broker cannot be reached, and None whenever it can."""
-    wait_s = FIRST_RETRY_S
-    while True:
-        try:
-            BurstReader(client := connect(), receive)
-            async with client:
-                await subscribe(client, topics)
-                report(None)
-                wait_s = FIRST_RETRY_S
-                await anext(client.messages)  # none reaches this queue, but a lost connection raises here
-        except (aiomqtt.MqttError, OSError) as error:
-            report(str(error.__cause__ or error))
-        await asyncio.sleep(wait_s)
-        wait_s = min(2 * wait_s, LONGEST_RETRY_S)
+async def publish_once(address: Address, settings: Mqtt, topic: str, text: str) -> None:
+    """A failure is passed over, since the subscriber reports a broker that is gone."""
+    with suppress(aiomqtt.MqttError, OSError):
+        async with new_client(address, settings) as client:
+            await client.publish(topic, text)
