@@ -1,10 +1,11 @@
 """A real-time monitor for ICU arterial lines. Research software, not a certified medical device.
 
-The public Python API is `analyze` and `InputError`. Everything else may change.
+The public Python API is `analyze`, its result and `InputError`. Everything else may change.
 """
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from artline.errors import InputError
@@ -12,32 +13,54 @@ from artline.errors import InputError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from artline.analysis.notebook import Result
+
 __all__ = ["InputError", "analyze"]
 
 
 def analyze(
-    samples: "ArrayLike",
-    fs: float,
+    samples: "ArrayLike | str | PathLike[str]",
+    fs: float | None = None,
     *,
     unit: str | None = None,
     limits: Mapping[str, float | bool] | None = None,
     monitor_alarms: Sequence[tuple[Any, ...]] = (),
     weights: str | PathLike[str] | None = None,
-) -> dict[str, Any]:
-    """Run arterial pressure through the monitor, and return what `artline analyze` writes as JSON.
+    channels: str | Sequence[str] = (),
+    ecg: Any = None,
+    ppg: Any = None,
+    icp: Any = None,
+    cuff: Any = None,
+) -> "Result":
+    """Run arterial pressure through the monitor.
 
     Args:
-        samples: shape (n,); NaN or None where one is missing.
-        fs: their rate, 50 to 1000 Hz.
+        samples: shape (n,), with NaN or None where one is missing; or a recording's path.
+        fs: their rate, 50 to 1000 Hz. Without it, a file's own is used, or the times in a pandas Series' index.
         unit: "mmHg" or "kPa". Without it, values are taken as mmHg unless they look like something else.
         limits: changes to the adult defaults, such as `{"mean_low": 70}`.
         monitor_alarms: the bedside monitor's alarms as (seconds, kind), or with a limit and a measure after those.
             Each gets a verdict.
         weights: a file from `artline train`.
+        channels: those to read of a file, by name.
+        ecg, ppg, icp, cuff: other signals that start with the samples and have their rate; or each as (values, fs).
+
+    Returns:
+        What `artline analyze` writes as JSON, as a dict. It also has the DataFrames `beats`, `alarms`, `artifacts`,
+        `trends` and `signal`, the Series `summary`, and `plot()`.
 
     Raises:
         InputError: with one line that names the cause and the mend.
     """
-    from artline.analysis.arrays import analyze_array  # brings in torch, which takes seconds
+    # These bring in torch, which takes seconds.
+    from artline.analysis.arguments import claims_from, signals_from
+    from artline.analysis.notebook import Result
+    from artline.analysis.recordings import analyze_signals, load_network
+    from artline.limits import Limits
+    from artline.monitor.cross_check_models import load_cross_check_models
+    from artline.settings import Checks
 
-    return analyze_array(samples, fs, unit, limits or {}, monitor_alarms, weights)
+    signals = signals_from(samples, fs, unit, channels, {"ecg": ecg, "ppg": ppg, "icp": icp, "cuff": cuff})
+    network, own_limits = load_network(Path(weights) if weights else None), Limits().changed(limits or {})
+    models = load_cross_check_models(Checks())
+    return Result.of(analyze_signals(signals, network, own_limits, claims_from(monitor_alarms), True, models))

@@ -1,14 +1,15 @@
 """The result of one recording, gathered from the ward's events. Times are seconds from its start."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import Any, BinaryIO
 
-import numpy as np
-from msgspec import Struct, json
+from msgspec import Struct, json, msgpack
 
 from artline.alarms.causes import ADVICE
+from artline.analysis.beat_table import BeatTable
+from artline.analysis.exposure import Exposure
 from artline.analysis.stretches import Stretch, named_stretches
 from artline.measures.variability.catalogue import unavailable
 from artline.measures.variability.compute import variability
@@ -22,12 +23,13 @@ from artline.messages.events import (
     Event,
     Minute,
     PerfusionMinute,
+    Reading,
     Trace,
     Variation,
     Verdict,
 )
 from artline.messages.public_json import cuff_json, estimate_json
-from artline.messages.totals import PerfusionTotals, Totals, trusted_intervals_ms
+from artline.messages.totals import PerfusionTotals, Totals
 
 FORMAT_VERSION = 1
 ALARM_FIELDS = (
@@ -44,7 +46,7 @@ ALARM_FIELDS = (
     "source",
 )
 VERDICT_FIELDS = ("kind", "time", "verdict", "reason", "limit", "measure", "strip")
-ROWS_AT_ONCE = 10_000  # ten days hold over a million beats
+BED = "file"
 Row = dict[str, Any]
 
 
@@ -61,8 +63,7 @@ class BeatRow(Struct, gc=False):
 class Analysis:
     def __init__(self, keep_trace: bool = False) -> None:
         self.duration_s = 0.0
-        self.beats: list[Beat] = []  # pulses only
-        self.minutes: list[Minute] = []
+        self.beat_table = BeatTable()  # pulses only
         self.verdicts: list[Verdict] = []
         self.advice: list[Advice] = []
         self.perfusion: list[PerfusionMinute] = []
@@ -70,10 +71,13 @@ class Analysis:
         self.estimates: list[Estimate] = []
         self.cuffs: list[CuffReading] = []
         self.trace: list[Trace] = []
+        self.about: Row = {}  # the provenance and the notes, from whoever has read the recording
+        self._packed_minutes: list[bytes] = []  # a tenth of their size as objects
         self._alarms: dict[str, Alarm] = {}
-        self._spoilt: list[list[Stretch]] = []
+        self._artifacts: list[Stretch] = []
+        self._spoilt: list[Stretch] = []  # the slices of the last artifact, which may still grow
+        self._exposures = {"before": Exposure(), "after": Exposure()}
         self._lists: dict[type, list[Any]] = {
-            Minute: self.minutes,
             Verdict: self.verdicts,
             Advice: self.advice,
             PerfusionMinute: self.perfusion,
@@ -84,19 +88,43 @@ class Analysis:
         if keep_trace:
             self._lists[Trace] = self.trace
 
-    def add(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if type(event) is Beat:
-                if event.peak is not None:
-                    self.beats.append(event)
-                if event.cause:
-                    if not self._spoilt or event.onset - self._spoilt[-1][-1].end > 0.001:
-                        self._spoilt.append([])
-                    self._spoilt[-1].append(Stretch(event.onset, event.end, event.cause))
-            elif type(event) in self._lists:
+    def add(self, events: Sequence[Event]) -> None:
+        beats, readings = (
+            [each for each in events if type(each) is Beat],
+            [each for each in events if type(each) is Reading],
+        )
+        self.beat_table.add([beat for beat in beats if beat.peak is not None])
+        for beat in beats:
+            if beat.cause:
+                self._add_spoilt(Stretch(beat.onset, beat.end, beat.cause))
+        self._exposures["before"].add([each.unfiltered.mean for each in readings])
+        self._exposures["after"].add([each.trusted.mean for each in readings])
+        for event in [each for each in events if type(each) not in (Beat, Reading)]:
+            if type(event) in self._lists:
                 self._lists[type(event)].append(event)
+            elif type(event) is Minute:
+                self._packed_minutes.append(msgpack.encode(event))
             elif type(event) is AlarmEvent:
                 self._alarms[event.alarm.id] = event.alarm
+
+    def _add_spoilt(self, piece: Stretch) -> None:
+        if self._spoilt and piece.start - self._spoilt[-1].end > 0.001:
+            self._artifacts += named_stretches(self._spoilt)
+            self._spoilt = []
+        if self._spoilt and self._spoilt[-1].cause is piece.cause:
+            piece = piece._replace(start=self._spoilt.pop().start)
+        self._spoilt.append(piece)
+
+    @property
+    def beats(self) -> list[Beat]:
+        return self.beat_table.as_events(BED)
+
+    @property
+    def minutes(self) -> list[Minute]:
+        return list(self.each_minute())
+
+    def each_minute(self) -> Iterator[Minute]:
+        return map(msgpack.Decoder(Minute).decode, self._packed_minutes)
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -104,7 +132,7 @@ class Analysis:
 
     @property
     def artifacts(self) -> list[Stretch]:
-        return [stretch for slices in self._spoilt for stretch in named_stretches(slices)]
+        return [*self._artifacts, *(named_stretches(self._spoilt) if self._spoilt else ())]
 
     def as_json(self) -> Row:
         return self.findings() | {"beats": list(chain.from_iterable(self.beat_rows()))}
@@ -119,10 +147,12 @@ class Analysis:
 
     def findings(self) -> Row:
         """All but the beats."""
-        totals, measures = Totals.of(self.minutes), variability(trusted_intervals_ms(self.beats))
+        totals, measures = Totals.of(self.each_minute()), variability(self.beat_table.trusted_intervals_ms())
         return {
             "version": FORMAT_VERSION,
             "duration": round(self.duration_s, 3),
+            **self.about,
+            "beat_count": self.beat_table.count,
             "artifacts": [
                 {"start": round(start, 3), "end": round(end, 3), "cause": cause, "advice": ADVICE[cause]}
                 for start, end, cause in self.artifacts
@@ -137,6 +167,7 @@ class Analysis:
                 }
                 for kind, before in totals.before.items()
             },
+            "exposure": {side: exposure.as_json() for side, exposure in self._exposures.items()},
             "variability": {name: _rounded(value) for name, value in measures.items()},
             "variability_unavailable": unavailable(measures),
             "pulse_pressure_variation": [_row(each, "time", "percent", "reason") for each in self.variations],
@@ -146,11 +177,9 @@ class Analysis:
         }
 
     def beat_rows(self) -> Iterator[list[BeatRow]]:
-        for first in range(0, len(self.beats), ROWS_AT_ONCE):
-            beats = self.beats[first : first + ROWS_AT_ONCE]
-            columns = [list(map(attrgetter(name), beats)) for name in BeatRow.__struct_fields__[:-2]]
-            flags = [beat.cause is not None for beat in beats], [beat.clipped for beat in beats]
-            yield list(map(BeatRow, *np.round(columns, 3).tolist(), *flags))
+        for part in self.beat_table.parts():
+            columns = [part[name].round(3).tolist() for name in BeatRow.__struct_fields__[:-2]]
+            yield list(map(BeatRow, *columns, (part["cause"] > 0).tolist(), part["clipped"].tolist()))
 
     def _perfusion(self) -> Row:
         before, after = PerfusionTotals.of(self.perfusion)

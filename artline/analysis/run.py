@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from artline.analysis.result import Analysis
+from artline.analysis.result import BED, Analysis
 from artline.limits import Limits
 from artline.messages.inputs import Input, MonitorAlarm, Samples
 from artline.messages.vocabulary import Claim, PressureMeasure, Signal, Wave
@@ -15,7 +15,6 @@ from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import CrossCheckModels
 from artline.monitor.ward import Ward
 
-BED = "file"
 STEP_S = 300
 
 

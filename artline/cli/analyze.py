@@ -5,14 +5,18 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from artline.cli.options import Channels, Config, Rate, Weights, names
+from artline.cli.options import Channels, Config, Rate, Unit, Weights, names
 
 
 def analyze(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="WFDB, EDF, .vital, CSV or TSV recordings.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="PATH...", help="Folders, or files: WFDB, EDF, .vital, ICM+, MATLAB, Parquet, Excel or text."),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="Where the results go.")] = Path("artline-results"),
     channels: Channels = "",
     fs: Rate = None,
+    unit: Unit = None,
     monitor_alarms: Annotated[
         Path | None,
         Option(
@@ -21,7 +25,12 @@ def analyze(
         ),
     ] = None,
     report: Annotated[bool, Option("--report", help="Also write a page with a zoomable trace.")] = False,
-    csv: Annotated[bool, Option("--csv", help="Also write the beats and the per-minute trends as CSV.")] = False,
+    csv: Annotated[bool, Option("--csv", help="Also write the beats, trends, alarms and artifacts as CSV.")] = False,
+    cleaned: Annotated[
+        bool, Option("--cleaned", help="Also write the signal, cleaned and with its mask, as CSV.")
+    ] = False,
+    annotations: Annotated[bool, Option("--annotations", help="Also write WFDB annotations.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Keep the results in --out that are still up to date.")] = False,
     ventilated: Annotated[
         bool, Option("--ventilated", help="Controlled ventilation: give pulse pressure variation.")
     ] = False,
@@ -30,10 +39,16 @@ def analyze(
     config: Config = None,
 ) -> None:
     """Run recordings through the monitor, and report their beats, artifacts and alarms."""
-    from artline.cli.batch import BatchJob, read_claims, run_batch
+    from artline.analysis.exports import ANNOTATOR, TABLES
+    from artline.cli.batch import run_batch
+    from artline.cli.claims import read_claims
+    from artline.cli.one_file import BatchJob
+    from artline.monitor.cross_check_models import load_cross_check_models
     from artline.settings import load_settings
 
     settings = load_settings(config, weights=weights, limits__ventilated=ventilated or None)
-    claims = read_claims(monitor_alarms) if monitor_alarms else {}
-    if not run_batch(files, BatchJob(settings, out, names(channels), fs, claims, report, csv), jobs):
+    claims, models = read_claims(monitor_alarms) if monitor_alarms else {}, load_cross_check_models(settings.checks)
+    asked = {f"{table}.csv": csv for table in TABLES} | {"signal.csv": cleaned, ANNOTATOR: annotations, "html": report}
+    endings = [ending for ending, wanted in asked.items() if wanted]
+    if not run_batch(files, BatchJob(settings, models, out, names(channels), fs, unit, claims, endings, resume), jobs):
         raise Exit(1)

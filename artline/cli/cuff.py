@@ -34,7 +34,8 @@ def cuff(
     from artline.noninvasive.cuff.intervals import combine
     from artline.noninvasive.cuff.model import load_model
     from artline.noninvasive.cuff.reading import measure
-    from artline.stream.recordings.recording import distinct_names, record_name
+    from artline.stream.recordings.recording import record_name
+    from artline.stream.recordings.search import distinct_names
 
     ratios = load_model(model) if model else None
     readings: list[CuffMeasurement] = []

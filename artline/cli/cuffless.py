@@ -76,7 +76,7 @@ def cuffless_fit(
     """Fit the coefficients that `artline cuffless` uses."""
     from artline.noninvasive.cuffless.fitting import fit
     from artline.noninvasive.model_file import save_model_file
-    from artline.stream.recordings.recording import find_recordings
+    from artline.stream.recordings.search import find_recordings
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
@@ -123,7 +123,7 @@ def _start_of(recording: "Recording", seconds: float) -> "Recording":
             if (left := left - len(values)) <= 0:
                 return
 
-    return replace(recording, source=recording.source._replace(read=read))
+    return replace(recording, source=replace(recording.source, read=read))
 
 
 def _calibrate(estimator: "CufflessEstimator", windows: list["PpgWindow"], where: str) -> None:

@@ -19,6 +19,7 @@ from artline.cli.options import (
     Http,
     Mllp,
     Rate,
+    Unit,
     Weights,
     complain,
     names,
@@ -110,6 +111,7 @@ def replay(
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     channels: Channels = "",
     fs: Rate = None,
+    unit: Unit = None,
     config: Config = None,
 ) -> None:
     """Publish recordings to a broker, as bedside monitors would."""
@@ -117,14 +119,15 @@ def replay(
     from artline.settings import load_settings
     from artline.stream.mqtt.client import connected
     from artline.stream.mqtt.publisher import publish_samples
-    from artline.stream.recordings.recording import distinct_names, open_others, open_recording
+    from artline.stream.recordings.recording import open_others, open_recording
+    from artline.stream.recordings.search import distinct_names
 
     if not speed > 0:
         raise InputError("--speed has to be above 0; 1 is real time")
     if bed is not None and not BED_ID.fullmatch(bed):
         raise InputError(f"--bed {bed!r} is not a bed id; use 1 to 64 letters, digits, - or _")
     settings = load_settings(config, mqtt__broker=broker)
-    recordings = [open_recording(path, names(channels), fs) for path in files]
+    recordings = [open_recording(path, names(channels), fs, unit=unit) for path in files]
     if bed and len({recording.fs for recording in recordings}) > 1:
         raise InputError("the recordings for one --bed have different sample rates; replay them one at a time")
     own_names = distinct_names([re.sub(r"[^A-Za-z0-9_-]", "_", recording.name)[:60] for recording in recordings])

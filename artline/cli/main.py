@@ -79,6 +79,9 @@ def main() -> None:
     except InputError as error:
         complain(error)
         sys.exit(1)
+    except ModuleNotFoundError as error:
+        complain(f"this needs another package, {error.name}; run: pip install 'artline[all]'")
+        sys.exit(1)
     except OSError as error:
         complain(f"{error.filename or 'error'}: {error.strerror}; check the path, its permissions and the free space")
         sys.exit(1)

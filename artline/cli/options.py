@@ -17,7 +17,12 @@ Weights = Annotated[
     Path | None, Option(metavar="FILE", help="Weights from `artline train`, in place of the shipped ones.")
 ]
 Channels = Annotated[str, Option(metavar="ABP,...", help="The channels to read, by name or number.")]
-Rate = Annotated[float | None, Option("--fs", metavar="HZ", help="The sample rate of tables that have no time column.")]
+Rate = Annotated[
+    float | None, Option("--fs", metavar="HZ", help="The sample rate, where a file lacks it or its header is wrong.")
+]
+Unit = Annotated[
+    str | None, Option(metavar="mmHg|kPa", help="The unit of the pressure, where a file lacks it or is wrong.")
+]
 
 DISCLAIMER = "artline is research software, not a certified medical device."
 

@@ -11,17 +11,21 @@ NO_PULSE = "No trusted pulse: the signal is too short, flat, missing or spoilt. 
 
 
 def summary(analysis: Analysis, findings: dict[str, Any]) -> Iterator[str]:
-    totals, spoilt_s = Totals.of(analysis.minutes), sum(each["end"] - each["start"] for each in findings["artifacts"])
+    totals, spoilt_s = (
+        Totals.of(analysis.each_minute()),
+        sum(each["end"] - each["start"] for each in findings["artifacts"]),
+    )
     sounded = [alarm for alarm in analysis.alarms if not alarm.suppressed]
     kinds = f" ({', '.join(dict.fromkeys(alarm.kind for alarm in sounded))})" if sounded else ""
-    yield f"{duration(analysis.duration_s)}, {len(analysis.beats)} beats, {spoilt_s / analysis.duration_s:.0%} artifact"
+    length_s = analysis.duration_s
+    yield f"{duration(length_s)}, {analysis.beat_table.count} beats, {spoilt_s / length_s:.0%} artifact"
     yield f"alarms: {len(sounded)} sounded{kinds}, {len(analysis.alarms) - len(sounded)} held back"
     yield f"{'':14}{'before artifact removal':>26}{'after artifact removal':>28}"
     yield f"{'':12}" + f"{'count':>10}{'duration':>11}{'share':>7}" * 2
     for kind in totals.before:
         sides = (totals.before[kind], totals.after[kind])
         yield f"{kind:12}" + "".join(f"{b.count:10}{duration(b.duration_s):>11}{b.share:7.1%}" for b in sides)
-    if any(beat.cause is None for beat in analysis.beats):
+    if analysis.beat_table.trusted:
         yield from _derived(analysis, findings)
     else:
         yield NO_PULSE

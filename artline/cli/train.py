@@ -28,7 +28,7 @@ def train(
     """Train the artifact network on recordings, with simulated artifacts added."""
     from artline.models.training import recipe
     from artline.models.weights import load_weights, save_weights
-    from artline.stream.recordings.recording import find_recordings
+    from artline.stream.recordings.search import find_recordings
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")

@@ -14,6 +14,7 @@ from artline.dashboard import words
 from artline.dashboard.charts import recording_chart
 from artline.dashboard.report_sections import MEASURES, ReportSection
 from artline.messages.events import Alarm, Minute, PerfusionMinute, Trace
+from artline.messages.spreadsheet import inert
 from artline.messages.totals import duration
 from artline.messages.vocabulary import LIMIT_KINDS, Cause
 
@@ -23,13 +24,8 @@ HERE = Path(__file__).parent
 def report_csv(sections: Sequence[ReportSection]) -> str:
     text = io.StringIO()
     csv.writer(text).writerow(ReportSection("").row())
-    csv.writer(text).writerows(map(_inert, section.row().values()) for section in sections)
+    csv.writer(text).writerows(inert(section.row().values()) for section in sections)
     return text.getvalue()
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def shift_report(

@@ -60,7 +60,10 @@ class PerfusionTotals(NamedTuple):
 def trusted_intervals_ms(beats: Iterable[Beat]) -> np.ndarray:
     """From onset to onset, with NaN wherever two trusted pulses do not follow each other."""
     trusted = [beat for beat in beats if beat.peak is not None and not beat.cause]
-    onsets, ends = np.array([beat.onset for beat in trusted]), np.array([beat.end for beat in trusted])
+    return following_intervals_ms(np.array([beat.onset for beat in trusted]), np.array([beat.end for beat in trusted]))
+
+
+def following_intervals_ms(onsets: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return np.where(np.abs(onsets[1:] - ends[:-1]) < 0.004, 1000 * np.diff(onsets), np.nan)
 
 

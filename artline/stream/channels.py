@@ -41,7 +41,15 @@ CALLED: dict[Signal, str] = {
     "cuff": "the cuff pressure",
 }
 PRESSURE = re.compile(r"(raw)?(p|press?|pressure|druck|압력)(raw)?")
-NONDESCRIPT = re.compile(r"(pressure|value|values|signal|data|wave|p|y|압력|druck)?")
+NONDESCRIPT = re.compile(r"(pressure|val|values?|valuenum|signal|data|wave(form)?|samples?|p|x|y|압력|druck|wert)?")
+
+
+class NoSuchChannel(InputError):
+    """The file holds nothing that is named as the signal, and so may be no recording at all."""
+
+
+class SeveralChannels(InputError):
+    numbers: Sequence[int] = ()  # from 1
 
 
 def is_arterial(name: str) -> bool:
@@ -77,10 +85,16 @@ def choose_channel(names: Sequence[str], wanted: Sequence[str] = (), signal: Sig
         found = [index for index, name in enumerate(names) if PRESSURE.fullmatch(plain(name) or "p")]  # or only 'mmHg'
         if len(names) == 1 and (signal_of(names[0]) is None or plain(names[0]) in ("bp", "bloodpressure")):
             return 0  # whatever its maker called it: a trace that is not a cuff's is refused by its shape
+    if signal == "abp" and not found:
+        found = [index for index, name in enumerate(names) if ARTERIAL_SITE.fullmatch(plain(name.rsplit("/", 1)[-1]))]
     if len(found) == 1 or (len(names) == 1 and NONDESCRIPT.fullmatch(plain(names[0]))):
         return found[0] if found else 0
-    problem = "several channels could be" if found else "no channel is named as"
-    raise InputError(f"{problem} {CALLED[signal]}; give --channels the name or number of one of: {listed}")
+    mend = f"give --channels the name or number of one of: {listed[:600]}"
+    if not found:
+        raise NoSuchChannel(f"no channel is named as {CALLED[signal]}; {mend}")
+    several = SeveralChannels(f"several channels could be {CALLED[signal]}; {mend}")
+    several.numbers = [index + 1 for index in found]
+    raise several
 
 
 def called(word: str, names: Sequence[str]) -> list[int]:

@@ -7,13 +7,15 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from artline.errors import InputError
 
 SAMPLE_BYTES = 1 << 16
+LONGEST_LINE_BYTES = 32 << 20  # about ten hours at 125 Hz, as a row vector
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -23,15 +25,44 @@ MARKS = (
 MISSING = ("", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none", "?")
 
 
+class _BoundedLines(io.RawIOBase):
+    """Refuses a line as soon as it is too long, before anything has to hold it."""
+
+    def __init__(self, file: io.BufferedIOBase, path: Path, on_cut_off: Callable[[], None] | None) -> None:
+        self._file, self._path, self._on_cut_off, self._line_bytes = file, path, on_cut_off, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._file.read1(len(buffer))
+        except EOFError:
+            if not self._on_cut_off:
+                raise
+            self._on_cut_off()
+            return 0
+        end = max(data.rfind(b"\n"), data.rfind(b"\r"))
+        self._line_bytes = len(data) - end + (self._line_bytes - 1) * (end < 0)
+        if self._line_bytes > LONGEST_LINE_BYTES:
+            raise InputError(
+                f"{self._path}: a line is longer than {LONGEST_LINE_BYTES >> 20} MB; save it with a row for each sample"
+            )
+        buffer[: len(data)] = data
+        return len(data)
+
+
 @contextmanager
-def open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+def open_text(path: Path, on_cut_off: Callable[[], None] | None = None) -> Iterator[io.TextIOWrapper]:
+    """With `on_cut_off`, a gzip file that stops short is read as far as it goes."""
     try:
         with path.open("rb") as probe:
             zipped = probe.read(2) == b"\x1f\x8b"
         with gzip.open(path) if zipped else path.open("rb") as raw:
-            encoding = _encoding(raw.read(SAMPLE_BYTES), path)
+            encoding = _encoding(io.BufferedReader(_BoundedLines(raw, path, lambda: None)).read(SAMPLE_BYTES), path)
             raw.seek(0)
-            yield io.TextIOWrapper(raw, encoding, errors="replace")
+            lines = io.BufferedReader(_BoundedLines(raw, path, on_cut_off), SAMPLE_BYTES)
+            yield io.TextIOWrapper(lines, encoding, errors="replace")
     except (EOFError, gzip.BadGzipFile, zlib.error):
         raise InputError(f"{path}: the gzip file is cut off or damaged; copy it again") from None
     except OSError as error:
@@ -49,7 +80,7 @@ def _encoding(head: bytes, path: Path) -> str:
         if nulls.count(0) > 0.6 * len(nulls) and others.count(0) < 0.1 * len(others):
             return encoding
     if b"\0" in head.rstrip(b"\0") or head.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path} is not a text table; give a CSV, WFDB, EDF or .vital file")
+        raise InputError(f"{path} is not a text table; give it the ending of its format, or export it as CSV")
     for encoding in ("utf-8", "cp949"):
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(head)

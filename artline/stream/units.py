@@ -19,20 +19,23 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.replace("㎜", "mm").replace("㎪", "kpa")).lower()
 
 
-def mmhg_per(unit: str) -> float | None:
+def mmhg_per(unit: str, other_mend: str = "") -> float | None:
     """None when no unit is stated."""
     if plain(unit) in UNSTATED:
         return None
     if plain(unit) not in TO_MMHG:
         raise InputError(
-            f"the unit is {unit[:20]!r}, and artline needs mmHg or kPa; convert the values and name the unit"
+            f"the unit is {unit[:20]!r}, and artline needs mmHg or kPa; "
+            f"convert the values and name the unit{other_mend}"
         )
     return TO_MMHG[plain(unit)]
 
 
-def check_rate(fs: float) -> float:
+def check_rate(fs: float, mend: str = "") -> float:
     if not MIN_FS <= fs <= MAX_FS:
-        raise InputError(f"the sample rate is {fs:.4g} Hz, and artline needs a waveform at {MIN_FS} to {MAX_FS} Hz")
+        raise InputError(
+            f"the sample rate is {fs:.4g} Hz, and artline needs a waveform at {MIN_FS} to {MAX_FS} Hz{mend}"
+        )
     return fs
 
 
@@ -44,7 +47,8 @@ def check_scale(wave: Wave, fs: float, unit_stated: bool) -> bool:
     if level > 350 or (level < -100 and not unit_stated):
         raise InputError(f"the pulse is near {level:.0f}, which looks like raw counts; scale the values to mmHg")
     if not unit_stated and level < 22:
-        guess, mend = ("kPa", "name the unit") if level > 5 else ("volts or a normalised signal", "scale them to mmHg")
+        guess = "kPa" if level > 5 else "volts or a normalised signal"
+        mend = "give --unit kPa, or name the unit" if level > 5 else "scale the values to mmHg, and name the unit"
         raise InputError(
             f"the pulse is near {level:.3g}, which looks like {guess}; {mend}, as in 'ABP (kPa)' or 'ABP (mmHg)'"
         )

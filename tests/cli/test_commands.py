@@ -62,7 +62,7 @@ def test_a_bad_file_stops_no_batch_and_same_names_do_not_collide(run):
     ]
     code, out, err = run("analyze", "empty.csv", "gone.hea", *good, "--out", "out")
     assert (code, len(err.splitlines()), out.count("No trusted pulse")) == (1, 2, 2)
-    beats = {path.stem: len(json.loads(path.read_text())["beats"]) for path in Path("out").iterdir()}
+    beats = {path.stem: len(json.loads(path.read_text())["beats"]) for path in Path("out").glob("*.json")}
     assert beats == {"x": 24, "x-2": 0, "short": 2, "none": 0}
 
 

@@ -200,12 +200,13 @@ def test_a_killed_station_leaves_its_deliveries_to_the_other_and_catches_up_when
     replay.ends_as_in_a_single_process()
     lost.start()
     rig.settle()
-    for bed in replay.beds:
-        assert [each["id"] for each in lost.alarms(bed=bed, kind="tachycardia")] == [
-            each["id"] for each in other.alarms(bed=bed, kind="tachycardia")
-        ]
-        trends = [station.get(f"/api/v1/beds/{bed}/trends")[:5] for station in (lost, other)]
-        assert trends[0] == trends[1] != []
+
+    def history(station):
+        alarms = [each["id"] for bed in replay.beds for each in station.alarms(bed=bed, kind="tachycardia")]
+        return alarms, [station.get(f"/api/v1/beds/{bed}/trends")[:5] for bed in replay.beds]
+
+    until(lambda: history(lost) == history(other))
+    assert history(lost)[0] and all(history(lost)[1])
 
 
 def test_commands_show_on_every_station_and_outlive_all_workers_whose_absence_is_announced(rig):

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from artline.errors import InputError
 from artline.stream.channels import choose_channel
-from artline.stream.recordings import csv_file
-from artline.stream.recordings.recording import distinct_names, find_recordings, open_recording
+from artline.stream.recordings import table as tables
+from artline.stream.recordings.recording import open_recording
+from artline.stream.recordings.search import distinct_names, find_recordings
 from tests.bedside import analysis, patient
 
 WAVE = patient(20).round(1).astype(float)
@@ -107,8 +108,9 @@ def as_edf(folder, wave, fs):
 def as_vital(folder, wave, fs):
     file = vitaldb.VitalFile()
     file.add_track("Solar8000/ART_MBP", [{"dt": 1.8e9, "val": 80.0}], unit="mmHg")
-    file.add_track("SNUADC/ART", [{"dt": 1.8e9, "val": wave.astype(np.float32)}], srate=fs, unit="mmHg")
-    file.to_vital(str(path := folder / "a.vital"))
+    records = [{"dt": 1.8e9 + at / fs, "val": np.float32(wave[at : at + fs])} for at in range(0, len(wave), fs)]
+    file.add_track("SNUADC/ART", records, srate=fs, unit="mmHg")
+    file.to_vital(str(path := folder / "a.vital"), packed=False)
     return path
 
 
@@ -172,7 +174,7 @@ def test_a_real_recording_gives_the_same_beats_and_alarms_in_every_form(tmp_path
 
 @pytest.mark.parametrize("form", TABLES)
 def test_missing_values_keep_their_place_across_blocks(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(csv_file, "ROWS", 999)
+    monkeypatch.setattr(tables, "ROWS", 999)
     wave = np.where((np.arange(len(WAVE)) - 990) % 700 < 20, np.nan, WAVE)
     samples, fs = read(TABLES[form](tmp_path, wave, 125))
     assert fs == 125
@@ -234,19 +236,21 @@ def test_what_could_be_misread_is_refused(tmp_path, write, scale, complaint):
         read(write(tmp_path, WAVE * scale, 125))
 
 
-@pytest.mark.parametrize("write", [as_wfdb("16", "a.dat"), as_edf, as_vital, TABLES["gzip"]])
-def test_a_cut_off_file_says_so(tmp_path, write):
-    path = write(tmp_path, WAVE, 125)
+@pytest.mark.parametrize("write", [as_wfdb("16", "a.dat"), as_wfdb("212", "a.dat"), as_edf, as_vital, TABLES["gzip"]])
+def test_what_can_be_read_of_a_cut_off_file_is_read_and_its_length_is_said(tmp_path, write):
+    path = write(tmp_path, wave := patient(200).round(1).astype(float), 125)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(InputError, match="cut off"):
-        read(path)
+    samples = np.concatenate(list((recording := open_recording(path)).blocks()))
+    assert 0.3 < len(samples) / len(wave) < 0.51
+    np.testing.assert_allclose(samples[:-1], wave[: len(samples) - 1], atol=0.051)
+    assert f"cut off. Only {len(samples) / 125:.0f} s" in recording.source.notes[0]
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, monkeypatch):
-    path = as_edf(tmp_path, WAVE, 125)
-    monkeypatch.delitem(sys.modules, "artline.stream.recordings.edf_file", raising=False)
-    monkeypatch.setitem(sys.modules, "pyedflib", None)
-    with pytest.raises(InputError, match="pip install pyedflib"):
+    path = as_vital(tmp_path, WAVE, 125)
+    monkeypatch.delitem(sys.modules, "artline.stream.recordings.vital_file", raising=False)
+    monkeypatch.setitem(sys.modules, "vitaldb", None)
+    with pytest.raises(InputError, match="pip install vitaldb"):
         read(path)
 
 

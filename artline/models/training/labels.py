@@ -10,7 +10,7 @@ from scipy import ndimage
 from artline.errors import InputError
 from artline.messages.vocabulary import FS, Cause, Wave
 from artline.models.network import CAUSES
-from artline.stream.recordings.recording import LABEL_FILE
+from artline.stream.recordings.search import LABEL_FILE
 from artline.stream.segmenter import Slice
 from artline.stream.tables import parse_number, read_rows
 

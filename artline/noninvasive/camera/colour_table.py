@@ -9,8 +9,8 @@ import numpy as np
 
 from artline.errors import InputError
 from artline.noninvasive.camera.frames import CHANNELS, HIGHEST_FPS, LOWEST_FPS, Frames, from_zero, usual_step
-from artline.stream.recordings.csv_layout import TIME_NAME
-from artline.stream.recordings.csv_time import UNSTATED_UNITS, ClockReader
+from artline.stream.recordings.table_layout import TIME_NAME
+from artline.stream.recordings.table_time import UNSTATED_UNITS, ClockReader
 from artline.stream.tables import delimiter_of, open_text, to_number
 from artline.stream.units import plain
 

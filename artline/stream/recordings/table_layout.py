@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from artline.errors import InputError
-from artline.messages.vocabulary import Signal
-from artline.stream.channels import choose_channel, signal_of
-from artline.stream.recordings.csv_time import CLOCK, SECONDS_PER
+from artline.stream.channels import NoSuchChannel, signal_of
+from artline.stream.recordings.table_time import CLOCK, SECONDS_PER
 from artline.stream.tables import delimiter_of, to_number
 from artline.stream.units import TO_MMHG, plain
 
@@ -19,7 +18,18 @@ UNITS = "|".join(
 )
 NAME_AND_UNIT = re.compile(rf"(.*?)\s*(?:[(\[](.*)[)\]]|(?:^|[\s_/,.-])(?:in )?({UNITS}))", re.IGNORECASE)
 TIME_NAME = re.compile(r"t|ts|.*(time|zeit|elapsed|epoch|시간|시각).*|temps|tiempo|date")
-COUNTER_NAME = re.compile(r"index|idx|samples?(no|nr|number|index)?|n|no|nr|row|id|unnamed0")
+COUNTER_NAME = re.compile(r"index|idx|samples?(no|nr|number|index)?|n|no|nr|row|id|unnamed0|indexlevel0")
+KEY_NAME = re.compile(
+    r"(?P<signal>(signal|channel|param(eter)?|variable|track|item|wave(form)?|sensor|lead)(name|label|id|code)?|t?name|label|code)"
+    r"|(patient|subject|case|bed|stay|record)?id|patient|subject|bed"
+)
+UNIT_NAME = re.compile(r"units?|(value)?uom")
+STATED_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|fs)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)(?!\d|\s*k)", re.IGNORECASE
+)
+MOST_COLUMNS, MOST_LABELS = 2000, 64
+
+Row = tuple[int, list[str]]  # the number of lines above it, and its cells
 
 
 @dataclass(frozen=True)
@@ -46,39 +56,70 @@ class Column:
 
 @dataclass(frozen=True)
 class TableLayout:
-    delimiter: str
     skipped: int  # lines above the first sample
     width: int
     time: Column | None
-    value: Column
-    channels: Sequence[str]
+    values: Sequence[Column]
+    keys: Sequence[Column]  # in a long table, these say which signal a row is of
+    unit: Column | None  # and this, in which unit
+    stated_fs: float | None  # in a title
 
 
-def find_layout(lines: Sequence[str], channels: Sequence[str], signal: Signal) -> TableLayout:
+def split_lines(lines: Sequence[str]) -> tuple[str, list[Row]]:
+    """The delimiter, and the rows."""
     delimiter = delimiter_of(lines)
+    if (width := max(line.count(delimiter) for line in lines)) >= MOST_COLUMNS and delimiter != " ":
+        raise InputError(
+            f"it has {width + 1:,} columns, and {MOST_COLUMNS:,} is the most; export only the signals that you need"
+        )
     rows = _split(lines, delimiter)
     if delimiter == "," and _has_decimal_commas(lines, rows):
         rows = _split(lines, delimiter := ";")
-    first = _first_sample(rows)
+    return delimiter, rows
+
+
+def find_layout(rows: Sequence[Row], first: int | None = None) -> TableLayout:
+    """`first` is the row of the first sample, where the format says so."""
+    first = _first_sample(rows) if first is None else first
     names, units = _headings([cells for _, cells in rows[:first]])
     body = zip_longest(*(cells for _, cells in rows[first:]), fillvalue="")
     columns = [_column(index, names, units, cells) for index, cells in enumerate(body)]
     time = _time_column(columns)
-    signals = [
-        column for column in columns if column.is_numeric and column is not time and not _is_counter(column, columns)
+    others = [column for column in columns if column is not time and not column.is_clock]
+    unit = next((column for column in others if UNIT_NAME.fullmatch(plain(column.name))), None)
+    keys = _keys([column for column in others if column is not unit], time)
+    values = [
+        each for each in others if each.is_numeric and each not in (*keys, unit) and not _is_counter(each, columns)
     ]
-    if not signals:
-        raise InputError("no column holds pressure values; check that the waveform was exported")
-    found = [column.name for column in signals]
-    value = signals[choose_channel(found, channels, signal)]
-    return TableLayout(delimiter, rows[first][0], len(columns), time, value, found)
+    if not values:
+        raise NoSuchChannel("no column holds pressure values; check that the waveform was exported")
+    stated = STATED_RATE.search("\n".join(" ".join(cells) for _, cells in rows[:first]))
+    return TableLayout(rows[first][0], len(columns), time, values, keys, unit, to_number(stated[1]) if stated else None)
+
+
+def _keys(columns: Sequence[Column], time: Column | None) -> list[Column]:
+    """Those that name signals, where no heading does; and any that tells apart the rows of one moment."""
+    headed = any(signal_of(column.name) for column in columns)
+    moments = [earlier == later for earlier, later in pairwise(time.cells)] if time else []
+    keys = []
+    for column in columns:
+        labels, is_named = set(column.cells) - {""}, KEY_NAME.fullmatch(plain(column.name))
+        if not labels or (column.is_numeric and not (is_named and len(labels) <= MOST_LABELS and len(columns) > 1)):
+            continue
+        names_signals = not headed and (
+            any(map(signal_of, labels)) or (is_named and is_named["signal"] and not column.is_numeric)
+        )
+        changes = sum(same and a != b for same, (a, b) in zip(moments, pairwise(column.cells), strict=False))
+        if names_signals or (len(labels) <= MOST_LABELS and changes > len(moments) / 20):
+            keys.append(column)
+    return sorted(keys, key=lambda column: any(map(signal_of, set(column.cells))))  # a signal's name comes last
 
 
 def _mostly(votes: Sequence[bool]) -> bool:
     return sum(votes) > len(votes) / 2
 
 
-def _split(lines: Sequence[str], delimiter: str) -> list[tuple[int, list[str]]]:
+def _split(lines: Sequence[str], delimiter: str) -> list[Row]:
     """Rows that are not blank, each with the number of lines above it."""
     reader, rows, above = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), [], 0
     for row in reader:
@@ -88,7 +129,7 @@ def _split(lines: Sequence[str], delimiter: str) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _has_decimal_commas(lines: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> bool:
+def _has_decimal_commas(lines: Sequence[str], rows: Sequence[Row]) -> bool:
     """One column of `80,1` looks like two columns of whole numbers."""
     if not _mostly([bool(re.fullmatch(r"-?\d+,\d+", line.strip())) for line in lines if line.strip()]):
         return False
@@ -98,7 +139,7 @@ def _has_decimal_commas(lines: Sequence[str], rows: Sequence[tuple[int, list[str
     return not Column(0, "", "", [cells[0] for _, cells in rows]).counts_up
 
 
-def _first_sample(rows: Sequence[tuple[int, list[str]]]) -> int:
+def _first_sample(rows: Sequence[Row]) -> int:
     """The first of a few rows in a run whose cells are of the same kinds as those further down."""
     later = zip_longest(*(cells for _, cells in rows[len(rows) // 2 :]), fillvalue="")
     columns = [Column(index, "", "", cells) for index, cells in enumerate(later)]
@@ -124,7 +165,7 @@ def _first_sample(rows: Sequence[tuple[int, list[str]]]) -> int:
             return first
         if is_sample(rows[first][1]) and all(is_sample(row) or row == [""] for _, row in rows[first : first + 3]):
             return first
-    raise InputError("it holds no rows of samples; give a table with a column of pressures, one row for each sample")
+    raise NoSuchChannel("it holds no rows of samples; give a table with a column of pressures, one row for each sample")
 
 
 def _headings(above: Sequence[list[str]]) -> tuple[list[str], list[str]]:

@@ -94,6 +94,7 @@ class RowSpacing:
         usual = USUAL_RATES[np.abs(USUAL_RATES - rate).argmin()]
         doubt = max(2e-4, self._tolerance / steps[regular].sum())
         self.fs = float(usual if abs(usual / rate - 1) < doubt else round(rate, 3))
+        self.first_s = float(times[0] * seconds_per)
         self._seconds_per, self._step = seconds_per, 1 / (self.fs * seconds_per)
         self._last: float | None = None
         self._since = 0  # rows that have shared the last stamp

@@ -1,0 +1,54 @@
+"""A recording's pulses. Ten days hold over a million, so all but the first hours' are kept in a temporary file."""
+
+import weakref
+from collections.abc import Iterator, Sequence
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+
+from artline.messages.events import Beat
+from artline.messages.totals import following_intervals_ms
+from artline.messages.vocabulary import Cause
+
+CAUSES = (None, *Cause)
+CAUSE_NUMBERS = {cause: number for number, cause in enumerate(CAUSES)}
+MEASURES = ("onset", "end", "peak", "systolic", "diastolic", "mean")
+ROW = np.dtype([*((name, "f8") for name in MEASURES), ("cause", "u1"), ("clipped", "?")])
+IN_MEMORY_BYTES, ROWS_AT_ONCE = 2 << 20, 10_000
+
+
+class BeatTable:
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115 (it lives as long as the table)
+        weakref.finalize(self, self._file.close)
+        self.count = self.trusted = 0
+
+    def add(self, beats: Sequence[Beat]) -> None:
+        rows = np.array(
+            [
+                (b.onset, b.end, b.peak, b.systolic, b.diastolic, b.mean, CAUSE_NUMBERS[b.cause], b.clipped)
+                for b in beats
+            ],
+            ROW,
+        )
+        self._file.seek(self.count * ROW.itemsize)
+        self._file.write(rows.tobytes())
+        self.count, self.trusted = self.count + len(rows), self.trusted + int((rows["cause"] == 0).sum())
+
+    def parts(self) -> Iterator[np.ndarray]:
+        for first in range(0, self.count, ROWS_AT_ONCE):
+            self._file.seek(first * ROW.itemsize)
+            yield np.frombuffer(self._file.read(ROWS_AT_ONCE * ROW.itemsize), ROW)
+
+    def as_events(self, bed: str) -> list[Beat]:
+        rows = (row for part in self.parts() for row in part.tolist())
+        return [Beat(bed, *row[:-2], CAUSES[row[-2]], row[-1]) for row in rows]  # type: ignore[call-arg]
+
+    def trusted_intervals_ms(self) -> np.ndarray:
+        """From onset to onset, with NaN wherever two trusted pulses do not follow each other."""
+        intervals, done, last = np.empty(max(0, self.trusted - 1)), 0, np.empty(0, ROW)
+        for part in self.parts():
+            rows = np.concatenate((last, part[part["cause"] == 0]))
+            own, last = following_intervals_ms(rows["onset"], rows["end"]), rows[-1:]
+            intervals[done : (done := done + len(own))] = own
+        return intervals

@@ -1,0 +1,53 @@
+"""A result as one row of a study's table."""
+
+from collections import Counter
+from typing import Any
+
+from artline.analysis.exposure import THRESHOLDS_MMHG
+from artline.messages.vocabulary import LIMIT_KINDS, Cause
+
+SIDES = ("before", "after")
+PLACES = {  # of the columns that are in the result as they stand
+    "start": ("provenance", "input", "start"),
+    "channel": ("provenance", "input", "channel"),
+    "fs": ("provenance", "input", "fs"),
+    "beats": ("beat_count",),
+    **{
+        f"{kind}_{name}_{side}": ("conditions", str(kind), side, name)
+        for kind in LIMIT_KINDS
+        for side in SIDES
+        for name in ("count", "duration_s", "share")
+    },
+    **{f"mean_measured_minutes_{side}": ("exposure", side, "measured_minutes") for side in SIDES},
+    **{
+        f"{short}_under_{threshold}_{side}": ("exposure", side, f"under_{threshold}", name)
+        for threshold in THRESHOLDS_MMHG
+        for side in SIDES
+        for short, name in (("minutes", "minutes"), ("area", "area"), ("twa", "time_weighted_average"))
+    },
+    "input_sha256": ("provenance", "input", "sha256"),
+    "weights_sha256": ("provenance", "weights_sha256"),
+    "artline": ("provenance", "artline"),
+}
+ARTIFACT_COLUMNS = {cause: f"artifact_minutes_{cause}" for cause in Cause}
+SUMS = ("hours", "usable_share", "alarms_sounded", "alarms_held_back", "artifact_minutes", *ARTIFACT_COLUMNS.values())
+COLUMNS = ("recording", "file", "status", "reason", *SUMS, *PLACES, "notes")
+
+
+def cohort_row(findings: dict[str, Any]) -> dict[str, Any]:
+    spoilt_s, held_back = Counter[str](), sum(alarm["suppressed"] for alarm in findings["alarms"])
+    for stretch in findings["artifacts"]:
+        spoilt_s[stretch["cause"]] += stretch["end"] - stretch["start"]
+    row = {
+        "hours": round(findings["duration"] / 3600, 5),
+        "usable_share": round(max(0, 1 - spoilt_s.total() / max(findings["duration"], 0.001)), 4),
+        "alarms_sounded": len(findings["alarms"]) - held_back,
+        "alarms_held_back": held_back,
+        "artifact_minutes": round(spoilt_s.total() / 60, 3),
+        **{column: round(spoilt_s[cause] / 60, 3) for cause, column in ARTIFACT_COLUMNS.items()},
+    }
+    for column, keys in PLACES.items():
+        row[column] = findings
+        for key in keys:
+            row[column] = row[column][key]
+    return row | {"notes": " ".join(findings["notes"])}

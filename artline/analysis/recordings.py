@@ -1,0 +1,69 @@
+"""Analyse a recording with all its signals, and note where the result comes from."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from artline.analysis.provenance import provenance, sha256_of
+from artline.analysis.result import Analysis
+from artline.analysis.run import Channel, RecordedClaim, analyze_blocks
+from artline.errors import InputError
+from artline.limits import Limits
+from artline.messages.vocabulary import Wave
+from artline.models.classifier import NetworkClassifier
+from artline.models.weights import SHIPPED
+from artline.monitor.cross_check_models import CrossCheckModels
+from artline.stream.recordings.recording import Recording, open_others, open_recording
+
+
+class Network(NamedTuple):
+    classifier: NetworkClassifier
+    sha256: str
+
+
+def load_network(weights: Path | None) -> Network:
+    return _network(weights, weights.stat().st_mtime_ns if weights and weights.exists() else 0)
+
+
+@cache
+def _network(weights: Path | None, _changed: int) -> Network:
+    return Network(NetworkClassifier(weights), sha256_of(weights or SHIPPED))
+
+
+class Signals(NamedTuple):
+    line: Recording
+    others: list[Recording]
+    notes: list[str]
+    sha256: str | None = None  # for samples that are in no file
+
+    def provenance(self, network: Network, limits: Limits) -> dict[str, Any]:
+        return provenance(self.line, self.others, self.sha256, network.sha256, limits)
+
+
+def open_signals(path: Path, channels: Sequence[str] = (), fs: float | None = None, unit: str | None = None) -> Signals:
+    line, notes = open_recording(path, channels, fs, unit=unit), list[str]()
+    return Signals(line, open_others(line, channels, fs, notes.append), notes)
+
+
+def analyze_signals(
+    signals: Signals,
+    network: Network,
+    limits: Limits,
+    claims: Sequence[RecordedClaim] = (),
+    keep_trace: bool = False,
+    models: CrossCheckModels | None = None,
+    read: Callable[[Recording], Iterator[Wave]] = Recording.blocks,
+) -> Analysis:
+    others = [Channel(each.signal, each.fs, _while_readable(each, signals.notes)) for each in signals.others]
+    origin, line = signals.provenance(network, limits), signals.line
+    analysis = analyze_blocks(read(line), line.fs, network.classifier, limits, claims, keep_trace, others, models)
+    analysis.about = {"provenance": origin, "notes": [*line.source.notes, *signals.notes]}
+    return analysis
+
+
+def _while_readable(recording: Recording, notes: list[str]) -> Iterator[Wave]:
+    try:
+        yield from recording.blocks()
+    except InputError as error:
+        notes.append(f"the rest of the {recording.signal.upper()} is left out: {error}")
