@@ -31,10 +31,10 @@ ablation: install  ## what each part of the network's design is worth; see docs/
 
 bench: .venv/installed-bench  ## speed, load and memory; see docs/performance.md
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.long_file
 	$(BIN)/python -m benchmarks.load
 
 soak: .venv/installed-bench  ## the long runs; see docs/performance.md
-	$(BIN)/python -m benchmarks.long_file
 	$(BIN)/python -m benchmarks.faults
 	$(BIN)/python -m benchmarks.kills
 	$(BIN)/python -m benchmarks.viewer

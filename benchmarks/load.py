@@ -1,6 +1,8 @@
 """`artline serve` on one core, through Mosquitto, with real recordings, one viewer and a webhook.
 
-python -m benchmarks.load [BEDS:SECONDS ...]
+python -m benchmarks.load [BEDS:SECONDS[:all] ...]
+
+With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP.
 """
 
 import os
@@ -20,17 +22,26 @@ import psutil
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from benchmarks.bare import PEERS
 from benchmarks.monitors import Monitors
-from benchmarks.reference import row, table, waves_at_125_hz
+from benchmarks.reference import data_folder, row, signals_at_125_hz, table
 from tests.outside import Mosquitto, Receiver, Service
 
-RUNS = ("32:90", "100:30", "750:300", "1000:300")
-RAMP_S, PEER_S = 20, 20
+RUNS = ("100:30", "1000:300", "2000:60", "250:120:all")
+RAMP_S, PEER_S = 20, 10
 *OTHER_CORES, OWN_CORE = sorted(os.sched_getaffinity(0))
 
 
 def mosquitto(folder):
     return Mosquitto(shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"), folder)
+
+
+def patients_with_all_signals(count):
+    paths = sorted((data_folder() / "icu-2015").glob("*.hea"))
+    patients = [signals_at_125_hz(paths[number * len(paths) // count]) for number in range(count)]
+    return [
+        {"icp": 12 + 2 * np.sin(np.arange(len(each["abp"])) / 16)} | dict(reversed(each.items())) for each in patients
+    ]
 
 
 def pin(pid):
@@ -65,10 +76,12 @@ def view(service):
             pass
 
 
-def peer_share(beds, waves, folder):
+def peer_share(peer_name, beds, waves, folder):
     with (
         mosquitto(folder) as broker,
-        subprocess.Popen([sys.executable, "-m", "benchmarks.bare", str(broker.port)], stdout=subprocess.PIPE) as peer,
+        subprocess.Popen(
+            [sys.executable, "-m", "benchmarks.bare", str(broker.port), peer_name], stdout=subprocess.PIPE
+        ) as peer,
     ):
         try:
             peer.stdout.readline()
@@ -89,6 +102,7 @@ def measure(beds, seconds, waves, folder):
         time.sleep(1)
         idle_mb, monitors = rss_mb(pid), Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S)
         (share, broker_share, own_share), memory = watch(monitors, [pid, broker.process.pid, os.getpid()], seconds)
+        notice = "yes" if "behind" in service.http.get("/healthz").json()["notices"] else "no"
         monitors.join()
         metrics = service.http.get("/metrics").text
     received = float(re.search(r"^artline_messages_total (\S+)", metrics, re.MULTILINE)[1])
@@ -98,18 +112,23 @@ def measure(beds, seconds, waves, folder):
         + sum(map(float, re.findall(r"^artline_(?:dropped|feed).*\} (\S+)", metrics, re.MULTILINE)))
     )
     # An alarm starts at the end of the chunk that decided it, which is when that chunk was due to be sent.
-    delays = [
-        1000 * (event["arrived"] - datetime.fromisoformat(event["data"]["start"]).timestamp())
-        for event in receiver.events()
-    ]
-    peer = peer_share(beds, waves, folder)
+    delays = {
+        priority: [
+            1000 * (event["arrived"] - datetime.fromisoformat(event["data"]["start"]).timestamp())
+            for event in receiver.events(priority=priority)
+        ]
+        for priority in ("high", "medium")
+    }
+    delays = {"all": delays["high"] + delays["medium"], "high": delays["high"] or [np.nan]}
+    peers = [peer_share(name, beds, waves, folder) for name in PEERS]
     row(
-        f"{beds}, {seconds} s",
+        f"{beds}{' with all signals' * (len(waves[0]) > 1)}, {seconds} s",
         f"{share:.1%}",
         f"{1e6 * share / beds:.0f}",
-        f"{peer:.1%}; {share / peer:.2f}",
+        *(f"{peer:.1%}; {share / peer:.2f}" for peer in peers),
         f"{lost:.0f} of {monitors.sent:,}",
-        f"{np.median(delays):.0f}; {np.percentile(delays, 99):.0f} ({len(delays)})",
+        *(f"{np.median(each):.0f}; {np.percentile(each, 99):.0f} ({len(each)})" for each in delays.values()),
+        notice,
         "; ".join(f"{(each - idle_mb) / beds:.2f}" for each in memory),
         f"{broker_share + own_share:.0%}",
     )
@@ -117,17 +136,21 @@ def measure(beds, seconds, waves, folder):
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, OTHER_CORES or [OWN_CORE])
-    waves = waves_at_125_hz(100)
+    patients = patients_with_all_signals(100)
     table(
         "beds",
         "of a core",
         "us a bed-second",
-        "bare subscriber; ratio",
+        "peer that receives the same way; ratio",
+        "aiomqtt peer; ratio",
         "messages lost",
         "ms to webhook: median; p99 (alarms)",
+        "high priority alone",
+        "screens say it is behind",
         "MB a bed: half time; end",
         "broker and load",
     )
     for run in sys.argv[1:] or RUNS:
         with tempfile.TemporaryDirectory() as folder:
-            measure(*map(int, run.split(":")), waves, Path(folder))
+            waves = patients if run.endswith(":all") else [{"abp": each["abp"]} for each in patients]
+            measure(*map(int, run.split(":")[:2]), waves, Path(folder))

@@ -43,3 +43,4 @@ if __name__ == "__main__":
     row("1 minute", f"{start_s:.1f}", "", f"{start_mb:.0f}")
     row("1 day", f"{day_s:.1f}", 1, f"{day_mb:.0f}")
     row("10 days", f"{ten_s:.1f}", f"{(ten_s - start_s) / (day_s - start_s):.1f}", f"{ten_mb:.0f}")
+    print(f"\nTen days take {ten_mb - day_mb:.0f} MB more than one.")

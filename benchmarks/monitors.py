@@ -27,13 +27,14 @@ def text(words):
 class Monitors(threading.Thread):
     """Each chunk is sent at the time of its last sample. Beds come on over `ramp_s`, which spreads their alarms."""
 
-    def __init__(self, port, beds, waves, seconds, ramp_s):
+    def __init__(self, port, beds, signals, seconds, ramp_s):
+        """`signals` has the waves of each patient, by name."""
         super().__init__(daemon=True)
         self.port, self.beds, self.seconds, self.ramp_s = port, beds, seconds, ramp_s
         self.sent, self.latest_s = 0, 0.0
         self._values = [
-            [msgspec.json.encode(part) for part in wave.astype(float).round(1).reshape(-1, SIZE).tolist()]
-            for wave in waves
+            {name: _chunks_of(wave, 1 if name in ("abp", "icp") else 3) for name, wave in each.items()}
+            for each in signals
         ]
 
     def run(self):
@@ -55,7 +56,17 @@ class Monitors(threading.Thread):
     def _chunk(self, bed, period, end):
         if (number := period - int(bed / self.beds * self.ramp_s / CHUNK_S)) < 0:
             return b""
-        self.sent += 1
-        values = self._values[bed % len(self._values)]
-        payload = b'{"t":%.3f,"fs":125,"values":%s}' % (end - CHUNK_S, values[number % len(values)])
-        return packet(0x32, text(f"artline/bed-{bed}/abp") + struct.pack("!H", self.sent % 65535 + 1) + payload)
+        packets = b""
+        for name, values in self._values[bed % len(self._values)].items():
+            self.sent += 1
+            payload = b'{"t":%.3f,"fs":125,"values":%s}' % (end - CHUNK_S, values[number % len(values)])
+            packets += packet(
+                0x32, text(f"artline/bed-{bed}/{name}") + struct.pack("!H", self.sent % 65535 + 1) + payload
+            )
+        return packets
+
+
+def _chunks_of(wave, decimals):
+    return [
+        msgspec.json.encode(part) for part in wave[: 300 * FS].astype(float).round(decimals).reshape(-1, SIZE).tolist()
+    ]

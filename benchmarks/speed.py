@@ -1,8 +1,11 @@
-"""CPU time of the analysis, beside NeuroKit2 finding peaks in the same recordings. Imports and reading are left out."""
+"""CPU time of the analysis, beside NeuroKit2 finding peaks in the same recordings; and the time to a first answer."""
 
+import gc
+import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from contextlib import suppress
@@ -46,9 +49,18 @@ def cpu_s(work, signals):
     return time.process_time() - start
 
 
+def run_s(*command):
+    """CPU time, with that of its workers, and wall time."""
+    before = os.times()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4]), after.elapsed - before.elapsed
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    recordings = [open_recording(path, ["ABP"]) for path in sorted(data_folder().glob("*/*.hea"))]
+    paths = sorted(data_folder().glob("*/*.hea"))
+    recordings = [open_recording(path, ["ABP"]) for path in paths]
     signals = [(list(recording.blocks()), recording.fs) for recording in recordings]
     seconds = sum(len(block) / fs for blocks, fs in signals for block in blocks)
     works = {
@@ -56,10 +68,23 @@ if __name__ == "__main__":
         "whole pipeline": pipeline,
         "segmentation alone": segmentation,
     }
-    best = np.min([[cpu_s(work, signals) for work in works.values()] for _ in range(ROUNDS)], axis=0)
+    gc.freeze()  # as the command does, for every contender
+    gc.set_threshold(100_000, 20, 20)
+    with tempfile.TemporaryDirectory() as out:
+        command = [ARTLINE, "analyze", "--channels", "ABP", "--out", out]
+        rounds = [
+            [*(cpu_s(work, signals) for work in works.values()), run_s(*command, *paths)[0]] for _ in range(ROUNDS)
+        ]
+        five_minutes = [ARTLINE, "analyze", "--out", out, data_folder() / "icu-2015/t777l.hea"]
+        starts = [
+            [run_s(*each)[1] for each in ([sys.executable, "-c", "import torch"], five_minutes)] for _ in range(7)
+        ]
+    best, names = np.min(rounds, axis=0), [*works, "the command, with its start, reading, writing and workers"]
     table(f"on {seconds / 3600:.1f} h", "times real time", "speed, as a share of NeuroKit2's")
-    for name, taken_s in zip(works, best, strict=True):
+    for name, taken_s in zip(names, best, strict=True):
         row(name, f"{seconds / taken_s:,.0f}", f"{best[0] / taken_s:.2f}")
+    torch_s, analyze_s = np.median(starts, axis=0)
+    print(f"\n`analyze` of 5 minutes: {analyze_s:.1f} s, {analyze_s / torch_s:.2f} times `import torch`")
     imports = subprocess.run(
         [sys.executable, "-X", "importtime", ARTLINE, "--help"], capture_output=True, text=True
     ).stderr

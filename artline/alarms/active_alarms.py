@@ -1,8 +1,9 @@
 """The alarms that are sounding, suppressed or latched on one bed."""
 
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from artline.messages.events import Alarm, AlarmEvent, Trace
@@ -21,7 +22,7 @@ def slot_of(kind: Kind, measure: str | None) -> str:
     return measure if kind is Kind.SYSTEM and measure else kind
 
 
-class Moment(NamedTuple):
+class Moment(Struct, frozen=True, gc=False):
     """When an alarm changes."""
 
     time: float

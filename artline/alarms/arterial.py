@@ -29,14 +29,24 @@ class ArterialAlarms:
         self, alarms: ActiveAlarms, backstop: Backstop, witnesses: Witnesses, limits: Limits, at: Moment
     ) -> None:
         self._alarms, self._backstop, self._witnesses, self._limits = alarms, backstop, witnesses, limits
-        self.limit_alarms = [LimitAlarm(condition, alarms) for condition in conditions_of(limits)]
+        self._limit_alarms = [LimitAlarm(condition, alarms) for condition in conditions_of(limits)]
+        self._at_rest, self._quiet_s = False, 0
         self.technical = TechnicalAlarms(alarms, at.time, at.position)
         self._pulseless, self._bounds = PulselessAlarm(alarms, backstop, witnesses), VitalBounds(backstop)
         self._alive_at = -ALIVE
         self.seconds: deque[JudgedSecond] = deque(maxlen=KEPT_S)
 
+    @property
+    def limit_alarms(self) -> list[LimitAlarm]:
+        """Most seconds are quiet. Those are only counted, and passed on here."""
+        if self._quiet_s:
+            for alarm in self._limit_alarms:
+                alarm.add_quiet_seconds(self._quiet_s)
+        self._quiet_s = 0
+        return self._limit_alarms
+
     def set_limits(self, limits: Limits) -> None:
-        self._limits = limits
+        self._limits, self._at_rest = limits, False
         for alarm, condition in zip(self.limit_alarms, conditions_of(limits), strict=True):
             alarm.condition = condition
 
@@ -66,7 +76,7 @@ class ArterialAlarms:
     def each_second_without_line(self, at: Moment) -> None:
         """While no samples come, the rate alarms go on from the witnesses."""
         if not self._limits.mean_only and Kind.PULSELESS not in self._alarms.sounding:
-            evidence = self._witnessed(at.time)
+            evidence, self._at_rest = self._witnessed(at.time), False
             for alarm in (each for each in self.limit_alarms if each.condition.kind in RATE_KINDS):
                 alarm.each_second(at, UNKNOWN, UNKNOWN, None, evidence)
                 alarm.pop_excesses()  # the trends count the line's seconds
@@ -77,9 +87,13 @@ class ArterialAlarms:
         if pulseless.is_line_fault:
             at_least = at_most = UNKNOWN
         covered = expects_pulses and pulseless.covers_limit_alarms
-        high, low = LineEvidence(at_least, covered, earlier), LineEvidence(at_most, covered, earlier)
         may_be_arrest = Kind.PULSELESS in self._alarms.sounding or (covered and not pulseless.is_line_fault)
         self.seconds.append(JudgedSecond(reading, at_least, at_most, cause, may_be_arrest, pulseless.is_line_fault))
+        is_quiet = expects_pulses and at_least is at_most is UNKNOWN and _is_inside(reading, self._limits)
+        if is_quiet and self._at_rest:
+            self._quiet_s += 1
+            return reading
+        high, low = LineEvidence(at_least, covered, earlier), LineEvidence(at_most, covered, earlier)
         of_rate, rate_cause = None, cause
         if self._witnesses and expects_pulses:
             if (rate := at_most.rate or trusted.rate) is None:
@@ -100,6 +114,7 @@ class ArterialAlarms:
             ):
                 vitals = replace(trusted, systolic=None)  # it may be over the limit unseen
             alarm.each_second(at, vitals, reading.unfiltered, cause, high if condition.sign > 0 else low)
+        self._at_rest = is_quiet and all(alarm.is_at_rest for alarm in self._limit_alarms)
         return reading
 
     def _witnessed(self, time: float) -> LineEvidence:
@@ -111,6 +126,18 @@ class ArterialAlarms:
         low, high = self._limits.rate_low, self._limits.rate_high
         rate = None if low <= line_rate <= high else self._witnesses.contradiction(time, line_rate)
         return rate if rate and low <= rate <= high else None
+
+
+def _is_inside(reading: Reading, limits: Limits) -> bool:
+    """Every measure is known and inside its limits, with or without the artifacts."""
+    vitals = reading.trusted
+    if vitals is not reading.unfiltered or reading.systolic_clipped:
+        return False
+    return (
+        limits.systolic_low <= (vitals.systolic or 0) <= limits.systolic_high
+        and limits.mean_low <= (vitals.mean or 0) <= limits.mean_high
+        and limits.rate_low <= (vitals.rate or 0) <= limits.rate_high
+    )
 
 
 def is_complete(reading: Reading, limits: Limits) -> bool:

@@ -1,10 +1,10 @@
 """A second view of the line, which owes nothing to the network or the segmenter: its level, and whether it pulses."""
 
 from collections import deque
-from statistics import median
 
 from artline.alarms.causes import ATMOSPHERE_MMHG
 from artline.measures.periodicity import SPAN, Periodicity, periodicity
+from artline.measures.running_median import RunningMedian
 from artline.stream.segmenter import Second, Segmentation
 
 AVERAGE_S, KEPT_S = 4, 6
@@ -30,15 +30,14 @@ class Backstop:
         self.now = Periodicity(0, 0, 0, 0, 0)
         self.levels: deque[float] = deque([0.0] * KEPT_S, maxlen=KEPT_S)  # the mean of each second
         self.mean = self.diastolic = self.usual_mean = self._usual_spread = 0.0
-        self.swings = self.shows_pulses = self._above_air = False
+        self.swings = self.shows_pulses = self.has_rhythm = self._above_air = False
         self.pulsing = False  # by its own evidence, or the network's
         self.was_opened = False  # to air, since it last pulsed
         self._armed_s = self._pulsing_s = 0
         self._unbroken_s = UNBROKEN_S
-        self._lows: deque[float] = deque(maxlen=DIASTOLIC_S)
+        self._lows = RunningMedian(DIASTOLIC_S)
         self._rises: deque[float] = deque([0.0] * 3, maxlen=3)
-        self._usual_means: deque[float] = deque(maxlen=USUAL_S)
-        self._usual_spreads: deque[float] = deque(maxlen=USUAL_S)
+        self._usual_means, self._usual_spreads = RunningMedian(USUAL_S), RunningMedian(USUAL_S)
 
     def each_second(self, second: Second, segmentation: Segmentation, has_trusted_pulses: bool) -> None:
         """The network's trust can arm it, and never disarms it."""
@@ -46,14 +45,17 @@ class Backstop:
         self.levels.append(second.mean)
         self._rises.append(now.rise)
         self._unbroken_s = 0 if second.may_hide_pulse else self._unbroken_s + 1
-        averaged = list(self.levels)[-AVERAGE_S:]
-        self.was_opened = self._steps_to_air() or (self.was_opened and not self._pulsing_s >= ARMING_S)
+        _, _, *averaged = self.levels
+        stepped = second.mean < OFF_ZERO_MMHG and self._steps_to_air()
+        self.was_opened = stepped or (self.was_opened and not self._pulsing_s >= ARMING_S)
         air_mmhg = OFF_ZERO_MMHG if self.was_opened else ATMOSPHERE_MMHG
-        self.mean, self._above_air = sum(averaged) / AVERAGE_S, all(each > air_mmhg for each in averaged)
+        self.mean = sum(averaged) / AVERAGE_S
+        self._above_air = self.mean > air_mmhg and min(averaged) > air_mmhg  # the first rules out a missing second
         self.swings = max(self._rises) > FAINTEST_MMHG
         arterial = self.swings and self._above_air and self.mean > LOWEST_PULSING_MMHG
         uneven_pulses = now.skew > PULSE_SKEW and min(self._rises) > now.spread
         self.shows_pulses = arterial and (now.fit > PULSE_FIT or uneven_pulses)
+        self.has_rhythm = self.shows_pulses and now.fit > RHYTHM_FIT
         self.pulsing = self.shows_pulses or (arterial and has_trusted_pulses)
         self._pulsing_s = self._pulsing_s + 1 if self.pulsing else 0
         if self._pulsing_s >= ARMING_S:
@@ -70,11 +72,7 @@ class Backstop:
     @property
     def in_artery(self) -> bool:
         """It is armed, and has not been open to air or missing in the last seconds."""
-        return self.armed and self._above_air
-
-    @property
-    def has_rhythm(self) -> bool:
-        return self.shows_pulses and self.now.fit > RHYTHM_FIT
+        return self._armed_s > 0 and self._above_air
 
     @property
     def has_rate(self) -> bool:
@@ -100,23 +98,20 @@ class Backstop:
 
     def forget_patient(self) -> None:
         """It stays armed, since whoever was on the line a moment ago may still be."""
-        self._usual_means.clear()
-        self._usual_spreads.clear()
+        self._usual_means, self._usual_spreads = RunningMedian(USUAL_S), RunningMedian(USUAL_S)
         self.usual_mean, self._usual_spread, self._pulsing_s = 0.0, 0.0, 0
 
     def _steps_to_air(self) -> bool:
         """The end of a brief flush is a step too, but tells nothing of what lies under it."""
-        if not (level := self.levels[-1]) < OFF_ZERO_MMHG:
-            return False
-        levels = list(self.levels)
+        levels, level = list(self.levels), self.levels[-1]
         brief_flush = max(levels) > levels[0] + STEP_MMHG and levels[0] < self.usual_mean + STEP_MMHG
         return max(levels[-3:]) > level + STEP_MMHG and not brief_flush
 
     def _learn(self) -> None:
         if self.now.rise > self.now.spread:  # not a second between two slow beats, or after the last
-            self._lows.append(self.now.low)
-            self.diastolic = median(self._lows)
+            self.diastolic = self._lows.add(self.now.low)
         if not self.seems_blocked:
-            self._usual_means.append(self.mean)
-            self._usual_spreads.append(self.now.spread)
-            self.usual_mean, self._usual_spread = median(self._usual_means), median(self._usual_spreads)
+            self.usual_mean, self._usual_spread = (
+                self._usual_means.add(self.mean),
+                self._usual_spreads.add(self.now.spread),
+            )

@@ -19,7 +19,7 @@ class BreachRuns:
     def burdens(self, alarm: LimitAlarm) -> tuple[Burden, Burden]:
         """Before artifact removal and after, since the last call."""
         seconds, condition = alarm.pop_excesses(), alarm.condition
-        before, after = ([second[side] for second in seconds] for side in (0, 1))
+        before, after = zip(*seconds, strict=True) if seconds else ((), ())
         return self._burden(condition, before, cleaned=False), self._burden(condition, after, cleaned=True)
 
     def _burden(self, condition: Condition, excesses: Sequence[float | None], cleaned: bool) -> Burden:
@@ -27,7 +27,7 @@ class BreachRuns:
         judged = [excess for excess in excesses if excess is not None]
         burden, needed_s = Burden(measured_s=len(judged)), max(1, round(condition.delay_s))
         run_s = self._runs_s.get((condition.kind, cleaned), 0)
-        for excess in judged:
+        for excess in judged if max(judged, default=0) > 0 else judged[-1:]:  # with no breach, the last ends any run
             run_s = run_s + 1 if excess > 0 else 0
             if run_s >= needed_s:
                 burden.count += run_s == needed_s

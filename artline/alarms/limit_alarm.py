@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.causes import ADVICE
@@ -22,11 +23,12 @@ CLEAR_MARGIN, QUICKEST_RECOVERY_S, SLOWEST_RECOVERY_S = 0.2, 7, 120
 RELAPSE_S, RELAPSE_CAUTION = 300, 4  # one that came back this soon takes this many times as long to end again
 
 Excesses = list[tuple[float | None, float | None]]  # unfiltered and trusted, for each second of the open minute
+INSIDE = (-1.0, -1.0)
 APPROXIMATE = "The trace is disturbed, but that does not explain this value, which is approximate. Check the patient."
 WITNESSED = "The line gives no pulse rate, so this one is from {}. Check the patient, and the line."
 
 
-class LineEvidence(NamedTuple):
+class LineEvidence(Struct, frozen=True, gc=False):
     """Evidence from the arterial line beside its trusted numbers."""
 
     bound: Vitals | None = None  # the mildest that the vitals can be. It can raise an alarm, and never ends one
@@ -75,6 +77,16 @@ class LimitAlarm:
             hidden = (bound.measure for bound in condition.bounds if getattr(judged, bound.measure) is None)
             self._unseen_s = {measure: self._unseen_s.get(measure, 0) + 1 for measure in hidden if self._was_judged}
         self._was_judged |= excess is not None
+
+    @property
+    def is_at_rest(self) -> bool:
+        """If so, a second in which every measure is known and inside its limit changes nothing but the counts."""
+        counting = self._elapsed_s or self._plain_s or self._hidden_s or self._unseen_s or not self._was_judged
+        kind = self.condition.kind
+        return not (counting or kind in self._alarms.sounding or kind in self._alarms.suppressed)
+
+    def add_quiet_seconds(self, count: int) -> None:
+        self._excesses += [INSIDE] * count
 
     def pop_excesses(self) -> Excesses:
         taken, self._excesses = self._excesses, []

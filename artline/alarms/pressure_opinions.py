@@ -1,7 +1,8 @@
 """A second opinion on a bedside monitor's pressure alarm. It refutes only what artline itself would hold back."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from artline.alarms.causes import ADVICE
 from artline.alarms.rhythm_opinions import Opinion
@@ -18,7 +19,7 @@ LIMIT_RANGES = {-1: {"systolic": (60, 300), "mean": (0, 85)}, 1: {"systolic": (1
 SPARE_THE_MEAN = (Cause.MOTION, Cause.RINGING, Cause.DAMPING, Cause.MISSING_DATA)
 
 
-class JudgedSecond(NamedTuple):
+class JudgedSecond(Struct, frozen=True, gc=False):
     reading: Reading
     at_least: Vitals  # as the backstop has them
     at_most: Vitals
@@ -57,7 +58,9 @@ def _of_measure(measure: str, limit: float, sign: int, seconds: Sequence[JudgedS
     def value_in(second: JudgedSecond) -> float | None:
         if second.is_line_fault:
             return None
-        trusted, bound = (getattr(each, measure) for each in (second.reading.trusted, second[1 if sign > 0 else 2]))
+        trusted, bound = (
+            getattr(each, measure) for each in (second.reading.trusted, second.at_least if sign > 0 else second.at_most)
+        )
         known = [each for each in (trusted, bound) if each is not None]
         return sign * max(sign * each for each in known) if known else None
 

@@ -52,6 +52,14 @@ class PulselessAlarm:
         self._unproven_s = 0 if self._proves_a_pulse(perfused) else self._unproven_s + 1
         self._low_s = self._low_s + 1 if self._is_low(second) else 0
         was_line_fault, self.is_line_fault = self.is_line_fault, False
+        if not (
+            self._low_s
+            or was_line_fault
+            or alarms.suppressed
+            or self._witnesses.signals
+            or Kind.PULSELESS in alarms.sounding
+        ):
+            return  # as in nearly every second
         if Kind.PULSELESS in alarms.sounding:
             self._lowest_mmhg = min(self._lowest_mmhg, line.mean) if self._low_s >= NOISY_S else self._lowest_mmhg
             self._recovered_s = self._recovered_s + 1 if self._circulates() else 0

@@ -13,7 +13,8 @@ from artline.limits import Limits
 from artline.messages.events import Strip, Trace, Verdict
 from artline.messages.inputs import MonitorAlarm
 from artline.messages.vocabulary import FS, Claim, Kind
-from artline.stream.segmenter import CONFIRM, Slice
+from artline.stream.rhythm import CONFIRM
+from artline.stream.segmenter import Slice
 
 ARTERIAL_MMHG, ARTERIAL_PULSE_MMHG = 25, 6  # waves that are lower or smaller prove no circulation
 KEPT, STRIP = 75 * FS, 15 * FS

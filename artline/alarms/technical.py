@@ -1,7 +1,8 @@
 """Alarms about the line and the feed. Together they see to it that no bed is blind in silence."""
 
 from collections import deque
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
@@ -24,9 +25,10 @@ TRICKLE = (
 OTHER_LINE = " The line {} still pulses: open the bed to follow it."
 # Each of these already says that there is no reading, and why.
 BLIND_KINDS = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS)
+KNOWN_BLIND = frozenset({*BLIND_KINDS, Kind.CHECK_LINE})
 
 
-class LineState(NamedTuple):
+class LineState(Struct, frozen=True, gc=False):
     """What one second has shown of the arterial line."""
 
     has_reading: bool  # of all that the bed measures
@@ -57,7 +59,7 @@ class TechnicalAlarms:
             self._seen_until = max(self._seen_until, end)
 
     def each_second(self, at: Moment, second: Second, line: LineState, limits: Limits) -> None:
-        has_reading, has_pulse_and_mean, mean, alive, cause = line
+        has_reading, mean, cause = line.has_reading, line.mean, line.cause
         alarms, self._position = self._alarms, second.end
         self._missing_s = self._missing_s + 1 if second.missing == 1 else 0
         if self._missing_s >= limits.no_signal_delay_s:
@@ -66,7 +68,7 @@ class TechnicalAlarms:
         if not second.mean < ATMOSPHERE_MMHG:
             self._open_s = 0
         else:
-            self._was_alive = alive or (self._was_alive and self._open_s > 0)
+            self._was_alive = line.alive or (self._was_alive and self._open_s > 0)
             self._open_s += 1
             if self._was_alive and self._open_s >= limits.line_open_delay_s:
                 cause = Cause.DISCONNECTION
@@ -79,18 +81,20 @@ class TechnicalAlarms:
             self._informed, self._good_until = self._received_at, self._seen_until
         if alarms.sounding:
             self._clear(at, second)
-        if alarms.muted or (
-            alarms.sounding and any(kind in alarms.sounding for kind in (*BLIND_KINDS, Kind.CHECK_LINE))
-        ):
+        if alarms.muted or not KNOWN_BLIND.isdisjoint(alarms.sounding):
             self._blind_seconds.clear()  # a nurse knows of these
         else:
-            self._blind_seconds.append(not (has_reading or has_pulse_and_mean))
+            self._blind_seconds.append(not (has_reading or line.has_pulse_and_mean))
         if Kind.CHECK_LINE in alarms.sounding:
             self._watch_for_worse(at, mean, cause)
         # Checked once a second, so this is the last check inside the delay.
         elif max(self._blind_s(), 0 if has_reading else sum(self._blind_seconds)) > limits.check_line_delay_s - 1:
             self._mean_at_alarm, self._worse_s = mean, 0
             self._check_line(at, cause, ADVICE[cause] if cause else UNREADABLE)
+
+    def may_be_due(self, now: float, limits: Limits) -> bool:
+        """Whether a tick could raise anything."""
+        return now - self._received_at > STALL_S or now - self._informed >= limits.check_line_delay_s
 
     def tick(self, at: Moment, limits: Limits) -> None:
         now = at.time

@@ -3,7 +3,7 @@
 from artline.alarms.backstop import MEAN_MOVED, Backstop
 from artline.alarms.bounds import FAINT_SECOND_BEAT
 from artline.alarms.causes import ATMOSPHERE_MMHG, MOST_MISSING
-from artline.measures.vitals import NO_TRUST, Trust
+from artline.measures.vitals import FULL_TRUST, NO_TRUST, UNTIMED, Trust
 from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Slice
 
@@ -42,10 +42,10 @@ class TrustLimits:
         elif piece.end - self._full_onset > LONGEST_PAUSE:
             rate = peaks = False
         has_come_free = peaks and piece.high - piece.low > 6 * line.now.spread + RIPPLE_MMHG
-        if line.seems_blocked and not has_come_free:
+        if not has_come_free and line.seems_blocked:
             return Trust(rate=rate)
         if peaks:
-            return Trust(True, rate or not line.has_rhythm, True)  # an uneven rhythm has no backstop to time it
+            return FULL_TRUST if rate or not line.has_rhythm else UNTIMED  # an uneven rhythm has no backstop to time it
         # Only the line can raise the pressure with no pulse to show for it.
         risen = piece.mean > (1 + 2 * MEAN_MOVED) * line.usual_mean and not line.has_rhythm
         # Damping can hide the weak beat of bigeminy, so that one slice holds two. The backstop then has the say.

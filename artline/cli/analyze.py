@@ -1,5 +1,6 @@
 """`artline analyze`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -43,6 +44,7 @@ def analyze(
     from artline.cli.batch import run_batch
     from artline.cli.claims import read_claims
     from artline.cli.one_file import BatchJob
+    from artline.compiled import telling_of_compilation
     from artline.monitor.cross_check_models import load_cross_check_models
     from artline.settings import load_settings
 
@@ -50,5 +52,7 @@ def analyze(
     claims, models = read_claims(monitor_alarms) if monitor_alarms else {}, load_cross_check_models(settings.checks)
     asked = {f"{table}.csv": csv for table in TABLES} | {"signal.csv": cleaned, ANNOTATOR: annotations, "html": report}
     endings = [ending for ending, wanted in asked.items() if wanted]
-    if not run_batch(files, BatchJob(settings, models, out, names(channels), fs, unit, claims, endings, resume), jobs):
-        raise Exit(1)
+    job = BatchJob(settings, models, out, names(channels), fs, unit, claims, endings, resume)
+    with telling_of_compilation(lambda text: print(text, file=sys.stderr)):
+        if not run_batch(files, job, jobs):
+            raise Exit(1)

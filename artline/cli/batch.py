@@ -16,6 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from artline.analysis.cohort import COLUMNS
 from artline.analysis.recordings import load_network
+from artline.analysis.rehearsal import rehearse
 from artline.cli.claims import claims_of
 from artline.cli.one_file import BatchJob, Outcome, try_file
 from artline.cli.options import DISCLAIMER, complain
@@ -33,11 +34,12 @@ def run_batch(arguments: Sequence[Path], job: BatchJob, jobs: int | None = None)
     """One bad file stops no other. Returns whether none failed."""
     if not (files := search(arguments, leave_out=job.out)):
         raise InputError(f"no recording was found in {arguments[0]}; see `artline analyze --help` for the formats")
-    load_network(job.settings.weights)  # bad weights are no fault of any file
+    network = load_network(job.settings.weights)  # bad weights are no fault of any file
     job.out.mkdir(parents=True, exist_ok=True)
     if job.claims and not any(claims_of(file, job.claims) for file in files):
         complain("--monitor-alarms names none of these recordings; its record column holds file names without endings")
     if len(files) > 1:
+        rehearse(network.classifier, with_side_signals=False)  # once, and not in each worker
         outcomes = spread(partial(try_file, job, Recording.blocks), files, jobs, "Analysing")
     else:
         outcomes = iter([try_file(job, _with_progress, files[0])])

@@ -1,5 +1,7 @@
 """The `artline` command."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -74,6 +76,9 @@ def _without_python_types(command: Any) -> Any:
 
 
 def main() -> None:
+    # The libraries make a million lasting objects, which the collector would search again and again, and at exit.
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
     try:
         _without_python_types(typer.main.get_command(app))(prog_name="artline")
     except InputError as error:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from artline.compiled import compiled
 from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Segmentation, Slice
 
@@ -30,6 +31,10 @@ class ClippingDetector:
         return self._flat_tops >= 2
 
 
+@compiled
 def _has_flat_top(samples: np.ndarray, high: float) -> bool:
-    top = np.flatnonzero(samples > high - LEVEL_MMHG)
-    return len(top) >= SHORTEST_TOP and top[0] >= CORNER and bool(samples[top[0] - CORNER] < high - CORNER_MMHG)
+    first = count = 0
+    for index in range(len(samples)):
+        if samples[index] > np.float32(high - LEVEL_MMHG):
+            first, count = first if count else index, count + 1
+    return count >= SHORTEST_TOP and first >= CORNER and samples[first - CORNER] < np.float32(high - CORNER_MMHG)

@@ -1,12 +1,15 @@
 """The fast-flush test: how the trace comes down from a flush tells the line's natural frequency and damping."""
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from artline.compiled import compiled
 from artline.messages.events import Advice
 from artline.messages.vocabulary import FS, Wave
+from artline.stream.units import percentiles
 
 PLATEAU = int(0.2 * FS)
 RESPONSE = int(0.36 * FS)  # a few swings of even a slow line, and short enough for the rhythm to hold
@@ -41,22 +44,34 @@ def find_releases(trace: Wave, mean: float) -> list[int]:
     """Where `trace` is halfway down from a plateau to the patient's `mean`, with the whole response still to come."""
     if len(trace) <= PLATEAU + AFTER_RELEASE:
         return []
-    plateau = np.fmax.reduce(np.lib.stride_tricks.sliding_window_view(trace, PLATEAU).min(axis=1))
+    plateau = _highest_plateau(trace)
     if not plateau > max(mean + LEAST_STEP_MMHG, LEAST_PLATEAU_MMHG):
         return []
     below = np.flatnonzero(~(trace[:-AFTER_RELEASE] > (plateau + mean) / 2))
     return [int(index) for index in below[np.diff(below, prepend=-1) > PLATEAU]]
 
 
+@compiled
+def _highest_plateau(trace: Wave) -> float:
+    """The highest level that it stays at or over for so long, with no sample missing."""
+    highest = -np.inf
+    for start in range(len(trace) - PLATEAU + 1):
+        lowest = np.inf
+        for value in trace[start : start + PLATEAU]:
+            lowest = min(lowest, value) if not np.isnan(value) else -np.inf
+        highest = max(highest, lowest)
+    return highest
+
+
 def flush_response(trace: Wave, release: int, beat: Wave) -> LineResponse | None:
     """Measure one release. `beat` is a recent beat of the patient's, whose pulse goes on beneath the response."""
     before, after = trace[release - PLATEAU : release], trace[release : release + AFTER_RELEASE]
-    top, rest = float(np.median(before)), float(np.quantile(after[LONGEST_FALL:], 0.25))
+    (top,), (rest,) = percentiles(before, 50), percentiles(after[LONGEST_FALL:], 25)
     if not (np.isfinite(before).all() and np.isfinite(after).all()) or top - rest < LEAST_STEP_MMHG:
         return None
     if rest < OPEN_TO_AIR_MMHG:  # flushed out through a port, so only part of the line rings
         return None
-    if np.median(np.abs(before - top)) > 0.15 * (top - rest):
+    if percentiles(np.abs(before - top), 50)[0] > 0.15 * (top - rest):
         return None
     held = release >= HELD and trace[release - HELD : release - LONGEST_FALL].min() > (top + rest) / 2
     if not held and after[:LONGEST_FALL].min() > min(rest - LEAST_SWING_MMHG, beat.min()):  # a broad systole
@@ -159,7 +174,7 @@ def _pulses(beat: Wave, samples: np.ndarray) -> np.ndarray:
 
 
 def _lines(most_damping: float) -> np.ndarray:
-    return np.array([(hz, zeta) for hz in np.geomspace(3, 40, 54) for zeta in np.geomspace(0.05, most_damping, 30)])
+    return np.array(list(product(np.geomspace(3, 40, 54), np.geomspace(0.05, most_damping, 30))))
 
 
 @cache

@@ -45,6 +45,8 @@ class LineCare:
         if second.end > self._search_until:
             return None
         trace = segmentation.between(second.end - LOOK_BACK, second.end)
+        if np.count_nonzero(trace[-SEARCHED:] > LEAST_PLATEAU_MMHG) < PLATEAU:
+            return None
         searched, beat = trace[-SEARCHED:], self._typical_beat(second.end - SEARCHED)
         line = None
         for release in find_releases(searched, float(beat.mean())):

@@ -6,9 +6,8 @@
    the best is the pulse's period. Noise does not repeat, so it lowers the fit and leaves the lag alone.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from msgspec import Struct
 
 from artline.compiled import compiled
 from artline.messages.vocabulary import FS, Wave
@@ -19,13 +18,15 @@ SMOOTHING = (9 - np.abs(np.arange(-8, 9))).astype(np.float32) / 81  # halves 6 H
 UPSTROKE, DRIFT, LAST_SECOND, COMPARED = (round(seconds * POINTS_PER_S) for seconds in (0.19, 0.8, 1, 5))
 FASTEST_LAG, SLOWEST_LAG = (round(60 / rate * POINTS_PER_S) for rate in (250, 13))
 SPAN = STEP * (UPSTROKE + COMPARED + SLOWEST_LAG + 2) + len(SMOOTHING)  # the samples that it looks at
+POINTS = (SPAN - len(SMOOTHING)) // STEP + 1
+RAMP = np.linspace(-1, 1, COMPARED).astype(np.float32)
 NEARLY_BEST = 0.8
 DICROTIC = round(0.42 * POINTS_PER_S)  # a wave that comes later than this after the main one may be a beat
 JITTER = round(0.07 * POINTS_PER_S)  # by which a premature beat comes sooner or later from one period to the next
 LATEST_SECOND_WAVE = 0.58  # of the period. A premature beat comes in its first half
 
 
-class Periodicity(NamedTuple):
+class Periodicity(Struct, frozen=True, gc=False):
     """Pressures are in mmHg, of the low-passed trace."""
 
     low: float  # in the last second, as is the next
@@ -46,16 +47,21 @@ def periodicity(trace: Wave) -> Periodicity:
 @compiled
 def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
     """The points, and what was taken off each. A short trace is taken to have lain still before it began."""
-    known = np.zeros(SPAN, np.float32)
+    known = np.zeros(-(-SPAN // STEP) * STEP, np.float32)
     held, start = np.float32(0 if np.isnan(trace[0]) else trace[0]), SPAN - len(trace)
     for index in range(SPAN):
         if index >= start and not np.isnan(trace[index - start]):
             held = trace[index - start]
         known[index] = held
-    points = np.empty((SPAN - len(SMOOTHING)) // STEP + 1, np.float32)
-    for point in range(len(points)):
-        points[point] = _dot(SMOOTHING, known[STEP * point : STEP * point + len(SMOOTHING)])
-    return points, known[len(SMOOTHING) // 2 :: STEP][: len(points)] - points
+    points, ripple = np.zeros(POINTS, np.float32), np.empty(POINTS, np.float32)
+    phases = np.ascontiguousarray(known.reshape(-1, STEP).T)  # so that each tap is one run over adjacent values
+    for tap in range(len(SMOOTHING)):
+        samples = phases[tap % STEP, tap // STEP :]
+        for point in range(POINTS):
+            points[point] += SMOOTHING[tap] * samples[point]
+    for point in range(POINTS):
+        ripple[point] = known[len(SMOOTHING) // 2 + STEP * point] - points[point]
+    return points, ripple
 
 
 @compiled(fastmath=True)
@@ -66,6 +72,25 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
     return float(total)
 
 
+@compiled(fastmath=True)
+def _products(rises: np.ndarray) -> np.ndarray:
+    """Of the compared span with itself, for each lag from the longest down. This is most of the work."""
+    products, first = np.zeros(SLOWEST_LAG + 2, np.float32), len(rises) - COMPARED
+    for point in range(first, len(rises), 4):  # four at a time keep the processor's multipliers busy
+        a, b, c, d, earlier = (
+            rises[point],
+            rises[point + 1],
+            rises[point + 2],
+            rises[point + 3],
+            rises[point - SLOWEST_LAG - 1 :],
+        )
+        for place in range(SLOWEST_LAG + 2):
+            products[place] += (
+                a * earlier[place] + b * earlier[place + 1] + c * earlier[place + 2] + d * earlier[place + 3]
+            )
+    return products
+
+
 @compiled
 def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
     pressure, ripple = _low_passed(trace)
@@ -73,8 +98,7 @@ def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, flo
     rises = pressure[UPSTROKE:] - pressure[:-UPSTROKE]
     low, rise = float(pressure[-LAST_SECOND:].min()), float(rises[-LAST_SECOND:].max())
     recent = pressure[-COMPARED:] - pressure[-COMPARED:].mean()
-    ramp = np.linspace(-1, 1, COMPARED).astype(np.float32)
-    spread = np.sqrt(max(0.0, _dot(recent, recent) - _dot(recent, ramp) ** 2 / _dot(ramp, ramp)) / COMPARED)
+    spread = np.sqrt(max(0.0, _dot(recent, recent) - _dot(recent, RAMP) ** 2 / _dot(RAMP, RAMP)) / COMPARED)
     rises = _without_drift(rises)
     newest = rises[-COMPARED:]
     skew = _dot(newest * newest, newest) / COMPARED / (_dot(newest, newest) / COMPARED + 0.01) ** 1.5
@@ -98,10 +122,11 @@ def _without_drift(rises: np.ndarray) -> np.ndarray:
 def _period(rises: np.ndarray) -> tuple[float, float]:
     """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
     first, fits = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2)
-    energy = earlier = _dot(rises[first:], rises[first:])
+    products = _products(rises)[::-1]
+    energy = earlier = float(products[0])
     for lag in range(1, len(fits)):
         earlier += rises[first - lag] ** 2 - rises[len(rises) - lag] ** 2
-        fits[lag] = 2 * _dot(rises[first:], rises[first - lag : len(rises) - lag]) / (energy + earlier + 1)
+        fits[lag] = 2 * products[lag] / (energy + earlier + 1)
     dip = int(np.argmax(fits < 0))  # every trace fits itself at the shortest lags
     best = fits[dip:].max()
     for lag in range(max(dip, 1), SLOWEST_LAG + 1):
@@ -123,7 +148,10 @@ def _second_wave(rises: np.ndarray, lag: int) -> float:
     repeated = rises[-lag:].copy()  # what only one of two periods has is noise
     for point in range(lag):
         earlier = len(rises) - 2 * lag + point
-        repeated[point] = min(repeated[point], rises[earlier - JITTER : earlier + JITTER + 1].max())
+        highest = rises[earlier]
+        for near in range(earlier - JITTER, earlier + JITTER + 1):
+            highest = max(highest, rises[near])
+        repeated[point] = min(repeated[point], highest)
     main, has_fallen, largest = repeated.argmax(), False, 0.0
     for after in range(int(LATEST_SECOND_WAVE * lag)):
         rise = repeated[(main + after) % lag]

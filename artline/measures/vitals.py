@@ -1,6 +1,8 @@
 """Average the recent slices into the numbers that a monitor shows."""
 
 from collections import deque
+from copy import copy
+from operator import attrgetter
 from typing import NamedTuple
 
 from artline.messages.events import Vitals
@@ -13,6 +15,7 @@ STALE = int(2.5 * FS)  # an artifact longer than this voids the numbers from bef
 RATE_BEATS, FEWEST_RATE_BEATS = 6, 3
 FRUSTRATED = 0.3  # a beat this much smaller than its neighbours hardly ejects: its top is no systolic pressure
 LONGEST_INTERVAL = 6 * FS
+CLIPPED = attrgetter("clipped")
 
 
 class Trust(NamedTuple):
@@ -37,6 +40,11 @@ class _RecentSlices:
     def __init__(self) -> None:
         self.slices: deque[Slice] = deque()
         self.length = 0
+
+    def copy(self) -> "_RecentSlices":
+        twin = copy(self)
+        twin.slices = self.slices.copy()
+        return twin
 
     def add(self, piece: Slice, trusted: bool) -> None:
         slices = self.slices
@@ -78,33 +86,67 @@ class VitalsAverager:
             self._intervals.append(piece.end - self._onset)
             self._timed = piece.end
 
+    def copy(self) -> "VitalsAverager":
+        twin = copy(self)
+        twin._means, twin._peaks, twin._intervals = self._means.copy(), self._peaks.copy(), self._intervals.copy()
+        return twin
+
     def agrees_with(self, other: "VitalsAverager") -> bool:
-        """As the trusted and the unfiltered mostly do, which spares working out the same numbers twice."""
         return (
             self._means.slices == other._means.slices
             and self._peaks.slices == other._peaks.slices
-            and self._intervals == other._intervals
+            and (self._intervals, self._onset, self._timed) == (other._intervals, other._onset, other._timed)
         )
 
     @property
     def is_systolic_clipped(self) -> bool:
-        return any(beat.clipped for beat in self._peaks.slices)
+        return any(map(CLIPPED, self._peaks.slices))
 
     @property
     def vitals(self) -> Vitals:
         if self._vitals is None:
             systolic = diastolic = mean = rate = None
             if self._means.length >= LEAST:
-                mean = (
-                    sum([piece.mean * (piece.end - piece.start) for piece in self._means.slices]) / self._means.length
-                )
+                total = 0.0
+                for piece in self._means.slices:
+                    total += piece.mean * (piece.end - piece.start)
+                mean = total / self._means.length
             if self._peaks.length >= LEAST:
-                heights = sorted([beat.high - beat.first for beat in self._peaks.slices])
-                least = FRUSTRATED * heights[-1 if len(heights) < 5 else -2]  # one spike must not rule out the rest
-                beats = [beat for beat in self._peaks.slices if beat.high - beat.first >= least]
-                systolic = sum([beat.high for beat in beats]) / len(beats)
-                diastolic = sum([beat.first for beat in beats]) / len(beats)
+                systolic, diastolic = _systolic_and_diastolic(self._peaks.slices)
             if len(self._intervals) >= FEWEST_RATE_BEATS or sum(self._intervals) >= AVERAGE:
                 rate = 60 * FS * len(self._intervals) / sum(self._intervals)
             self._vitals = Vitals(systolic, diastolic, mean, rate)
         return self._vitals
+
+
+class BothAveragers:
+    """The trusted numbers and the unfiltered ones. On a clean line they are the same, and one averager serves both."""
+
+    def __init__(self) -> None:
+        self._trusted = self._unfiltered = VitalsAverager()
+
+    def add(self, piece: Slice, trust: Trust) -> None:
+        plain = unfiltered_trust(piece)
+        if self._unfiltered is self._trusted and trust != plain:
+            self._unfiltered = self._trusted.copy()
+        self._trusted.add(piece, trust)
+        if self._unfiltered is not self._trusted:
+            self._unfiltered.add(piece, plain)
+            if trust == plain and self._trusted.agrees_with(self._unfiltered):
+                self._unfiltered = self._trusted
+
+    def current(self) -> tuple[Vitals, Vitals, bool]:
+        """Trusted, unfiltered, and whether the trusted systolic is clipped."""
+        trusted = self._trusted.vitals
+        unfiltered = trusted if self._unfiltered is self._trusted else self._unfiltered.vitals
+        return trusted, unfiltered, trusted.systolic is not None and self._trusted.is_systolic_clipped
+
+
+def _systolic_and_diastolic(beats: deque[Slice]) -> tuple[float, float]:
+    heights = sorted([beat.high - beat.first for beat in beats])
+    least = FRUSTRATED * heights[-1 if len(heights) < 5 else -2]  # one spike must not rule out the rest
+    highs, lows, count = 0.0, 0.0, 0
+    for beat in beats:
+        if beat.high - beat.first >= least:
+            highs, lows, count = highs + beat.high, lows + beat.first, count + 1
+    return highs / count, lows / count

@@ -20,7 +20,7 @@ from artline.messages.vocabulary import (
 )
 
 
-class Trace(Struct, frozen=True):
+class Trace(Struct, frozen=True, gc=False):
     """Samples at `FS`, as the timeline placed them."""
 
     bed: str
@@ -29,7 +29,7 @@ class Trace(Struct, frozen=True):
     position: int = 0  # of its end
 
 
-class WitnessTrace(Struct, frozen=True):
+class WitnessTrace(Struct, frozen=True, gc=False):
     """The ECG or the pleth at `FS`, in its own unit. It is shown, and not stored."""
 
     bed: str
@@ -38,7 +38,7 @@ class WitnessTrace(Struct, frozen=True):
     values: Wave
 
 
-class Beat(Struct, frozen=True):
+class Beat(Struct, frozen=True, gc=False):
     """A judged slice of the trace: one pulse, or with no `peak`, a filler where none shows."""
 
     bed: str
@@ -52,7 +52,7 @@ class Beat(Struct, frozen=True):
     clipped: bool = False  # by the monitor's range, so the true systolic is at least this one
 
 
-class Vitals(Struct, frozen=True):
+class Vitals(Struct, frozen=True, gc=False):
     """None stands for a value that cannot be measured."""
 
     systolic: float | None = None
@@ -61,7 +61,7 @@ class Vitals(Struct, frozen=True):
     rate: float | None = None
 
 
-class Reading(Struct, frozen=True):
+class Reading(Struct, frozen=True, gc=False):
     """A bed's numbers, once for each second of signal."""
 
     bed: str
@@ -243,7 +243,7 @@ class Notice(Struct, frozen=True):
     text: str
 
 
-class Perfusion(Struct, frozen=True):
+class Perfusion(Struct, frozen=True, gc=False):
     """ICP and CPP in mmHg, and PRx, once for each second of ICP."""
 
     bed: str

@@ -7,7 +7,7 @@ from msgspec import Struct
 from artline.messages.vocabulary import Claim, LimitChanges, PressureMeasure, Signal, Status, Stay, Wave
 
 
-class Samples(Struct):
+class Samples(Struct, gc=False):
     bed: str
     now: float
     t: float

@@ -16,7 +16,7 @@ from artline.alarms.witnesses import Witnesses
 from artline.errors import InputError
 from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
-from artline.messages.events import BedState, Event, FeedState, Minute, Notice, Reading
+from artline.messages.events import BedState, Event, FeedState, Minute, Notice, Reading, Trace
 from artline.messages.inputs import Admit, BedCommand, MonitorAlarm, PauseLineAlarms, Samples, SetLimits, SetStatus
 from artline.messages.vocabulary import PATIENT_KINDS, Kind, Status
 from artline.monitor.cross_check_models import CrossCheckModels
@@ -75,16 +75,15 @@ class Bed:
         self._patient.set_feed(feed)
         yield self.changed(feed=feed)
 
-    def add_samples(self, samples: PlacedSamples, now: float) -> Iterator[Event]:
+    def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
         self._received_at = now
-        yield self._patient.add_samples(samples, now)
+        return self._patient.add_samples(samples, now)
 
     def evaluate(self, encoded: EncodedSignal) -> Iterator[Event]:
-        for event in self._patient.evaluate(encoded):
-            yield event
-            if self.state.status is not Status.MONITORING and type(event) is Reading and self._should_resume(event):
-                yield self._set_status(self.line.moment_of(event), Status.MONITORING)
-        yield from self._sides.compare_with_line()
+        events = self._patient.evaluate(encoded)
+        yield from events if self.state.status is Status.MONITORING else self._resuming(events)
+        if self._sides:
+            yield from self._sides.compare_with_line()
         if encoded.closing:
             yield from self._sides.tick(math.inf)
             yield from self.close_minute()
@@ -104,6 +103,10 @@ class Bed:
     def close_minute(self) -> Iterator[Event]:
         yield from self._patient.close_minute()
         yield from self._sides.close_minute()
+
+    def needs_tick(self, now: float) -> bool:
+        """Nearly always false while samples come, which spares a large ward most of its ticks."""
+        return bool(self._patient.needs_tick(now) or self._sides or self._unsent or now - self._received_at > GONE_S)
 
     def tick(self, now: float) -> Iterator[Event]:
         while self._unsent:
@@ -140,6 +143,12 @@ class Bed:
         self._patient = PatientMonitor(self.line, self.alarms, self._backstop, self._sides, self._limits)
         self._patient.set_feed(self.state.feed)
         return events
+
+    def _resuming(self, events: Iterator[Event]) -> Iterator[Event]:
+        for event in events:
+            yield event
+            if self.state.status is not Status.MONITORING and type(event) is Reading and self._should_resume(event):
+                yield self._set_status(self.line.moment_of(event), Status.MONITORING)
 
     def _should_resume(self, reading: Reading) -> bool:
         complete = is_complete(reading, self._limits)

@@ -13,7 +13,7 @@ from artline.limits import Limits
 from artline.measures.clipping import ClippingDetector
 from artline.measures.line_care import LineCare
 from artline.measures.pulse_variation import PulseVariation
-from artline.measures.vitals import VitalsAverager, unfiltered_trust
+from artline.measures.vitals import BothAveragers
 from artline.messages.events import Beat, Event, FeedState, Reading, Trace
 from artline.messages.inputs import MonitorAlarm
 from artline.messages.vocabulary import FS, Cause, Kind
@@ -29,14 +29,14 @@ SILENT_S, CATCH_UP_S = 3.0, 20
 
 
 class PatientMonitor:
-    """Its methods yield events, but for those of alarms, which queue in `alarms`."""
+    """Its methods give events, but for those of alarms, which queue in `alarms`."""
 
     def __init__(
         self, line: LineHistory, alarms: ActiveAlarms, backstop: Backstop, sides: SideMonitors, limits: Limits
     ) -> None:
         self._line, self._alarms, self._backstop, self._sides = line, alarms, backstop, sides
         self._judge, self._clipping = SliceJudge(backstop, line.position), ClippingDetector()
-        self._trusted, self._unfiltered = VitalsAverager(), VitalsAverager()
+        self._averagers = BothAveragers()
         self._arterial = ArterialAlarms(alarms, backstop, sides.witnesses, limits, line.moment(line.received_at))
         self._opinions = SecondOpinions(line.bed, alarms, sides.witnesses, self._arterial.seconds)
         self._line_care, self._witnessed_until = LineCare(line.bed), -math.inf
@@ -64,19 +64,27 @@ class PatientMonitor:
         if encoded.closing:  # claims past the end, before the end can pass for an onset
             yield from self._opinions.answer(line.moment(math.inf), self._limits)
         line.keep_trace(segmentation)
+        events: list[Event] = []
         for item in segmentation.timeline:
-            if isinstance(item, Second):
-                yield from self._evaluate_second(item, segmentation)
+            if type(item) is Second:
+                self._evaluate_second(item, segmentation, events)
+                yield from events  # now, since a reading can end the bed's standby
+                events.clear()
             else:
                 judgement = next(judgements, None)
                 cut_short = encoded.closing and item.end == line.position and item.seconds < 1
                 self._judgement = (cut_short and self._judgement) or judgement
-                yield from self._evaluate_slice(item, segmentation)
+                self._evaluate_slice(item, segmentation, events)
+        yield from events
         yield from self._answer_until(line.position)
 
     def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
         self._opinions.claims.append(claim)
         return self._opinions.answer(self._line.moment(claim.now), self._limits)
+
+    def needs_tick(self, now: float) -> bool:
+        waiting = self._opinions.claims or Kind.NO_SIGNAL in self._alarms.sounding
+        return bool(waiting) or self._arterial.technical.may_be_due(now, self._limits)
 
     def tick(self, now: float) -> Iterator[Event]:
         self._arterial.technical.tick(at := self._line.moment(now), self._limits)
@@ -103,48 +111,44 @@ class PatientMonitor:
             self._arterial.each_second_without_line(Moment(time, self._line.position))
             self._witnessed_until = time
 
-    def _evaluate_slice(self, piece: Slice, segmentation: Segmentation) -> Iterator[Event]:
-        line, in_arrest = self._line, Kind.PULSELESS in self._alarms.sounding
-        start, end = line.time_at(piece.start), line.time_at(piece.end)
-        trust, is_clean, self._cause = self._judge.judge(
-            piece, self._judgement, self._limits.mean_only, in_arrest, self._sides.cuff_inflated_since(start)
-        )
-        piece.clipped = trust.peaks and piece.pulse and self._clipping.is_clipped(piece, segmentation)
-        self._unfiltered.add(piece, unfiltered_trust(piece))
-        self._trusted.add(piece, trust)
-        self._opinions.add_slice(piece, trust.rate)
-        if self._sides.witnesses and piece.pulse and trust.rate:
-            self._sides.witnesses.add_line_pulse(start)
-        self._arterial.technical.note_slice(piece.end, is_clean)
-        peak = line.time_at(piece.peak) if shows_pulse(piece, trust) else None
-        yield (
-            beat := Beat(line.bed, start, end, peak, piece.high, piece.first, piece.mean, self._cause, piece.clipped)
+    def _evaluate_slice(self, piece: Slice, segmentation: Segmentation, events: list[Event]) -> None:
+        line, sides, in_arrest = self._line, self._sides, Kind.PULSELESS in self._alarms.sounding
+        start, end = line.epoch + piece.start / FS, line.epoch + piece.end / FS
+        cuff_since = sides.cuff_inflated_since(start) if sides.has_cuff else None
+        judged = self._judge.judge(piece, self._judgement, self._limits.mean_only, in_arrest, cuff_since)
+        has_mean, has_rate, has_peaks = trust = judged.trust
+        self._cause = cause = judged.cause
+        piece.clipped = has_peaks and piece.pulse and self._clipping.is_clipped(piece, segmentation)
+        self._averagers.add(piece, trust)
+        self._opinions.add_slice(piece, has_rate)
+        if sides.witnesses.signals and piece.pulse and has_rate:
+            sides.witnesses.add_line_pulse(start)
+        self._arterial.technical.note_slice(piece.end, judged.is_clean)
+        peak = line.epoch + piece.peak / FS if shows_pulse(piece, trust) else None
+        events.append(
+            beat := Beat(line.bed, start, end, peak, piece.high, piece.first, piece.mean, cause, piece.clipped)
         )
         if self._variation and (variation := self._variation.add(beat)):
-            yield variation
-        shows_the_line = trust.peaks or (trust.mean and trust.rate and self._cause is not Cause.MOTION)
+            events.append(variation)
+        shows_the_line = has_peaks or (has_mean and has_rate and cause is not Cause.MOTION)
         if piece.pulse and shows_the_line and (advice := self._line_care.beat(piece, segmentation, end)):
-            yield advice
+            events.append(advice)
 
-    def _evaluate_second(self, second: Second, segmentation: Segmentation) -> Iterator[Event]:
-        line = self._line
-        at = Moment(line.time_at(second.end), second.end, line.trace)
-        cause = self._judge.causes.commonest(second.end)
-        reading = self._reading(at.time, cause)
-        self._backstop.each_second(second, segmentation, reading.trusted.systolic is not None)
+    def _evaluate_second(self, second: Second, segmentation: Segmentation, events: list[Event]) -> None:
+        line, (trusted, unfiltered, clipped) = self._line, self._averagers.current()
+        at, cause = (
+            Moment(line.epoch + second.end / FS, second.end, line.trace),
+            self._judge.causes.commonest(second.end),
+        )
+        reading = Reading(line.bed, at.time, trusted, unfiltered, self._cause and cause, clipped)
+        self._backstop.each_second(second, segmentation, trusted.systolic is not None)
         reading = self._arterial.each_second(at, second, reading, line.readings, cause)
         self._minutes.add(reading)
         line.add_reading(reading, second.end)
         if second.end % (60 * FS) == 0:
-            yield from self.close_minute()
+            events += self.close_minute()
         if advice := self._line_care.each_second(second, segmentation, at.time):
-            yield advice
-        yield reading
+            events.append(advice)
+        events.append(reading)
         if self._opinions.claims:
-            yield from self._answer_until(second.end)
-
-    def _reading(self, time: float, cause: Cause | None) -> Reading:
-        trusted = self._trusted.vitals
-        unfiltered = trusted if self._trusted.agrees_with(self._unfiltered) else self._unfiltered.vitals
-        clipped = trusted.systolic is not None and self._trusted.is_systolic_clipped
-        return Reading(self._line.bed, time, trusted, unfiltered, self._cause and cause, clipped)
+            events += self._answer_until(second.end)

@@ -1,6 +1,6 @@
 """Decide which of a slice's values are the patient's, from the network's judgement and the safety rules."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from artline.alarms.backstop import Backstop
 from artline.alarms.causes import RecentCauses
@@ -13,7 +13,7 @@ from artline.models.classifier import Judgement
 from artline.stream.segmenter import Slice
 
 
-class JudgedSlice(NamedTuple):
+class JudgedSlice(Struct, frozen=True, gc=False):
     trust: Trust
     is_clean: bool  # it gives all that this bed measures
     cause: Cause | None  # None where it is the patient, clean or not

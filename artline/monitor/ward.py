@@ -74,7 +74,10 @@ class Ward:
         work: list[Work] = []
         events: list[Event] = []
         for item in inputs:
-            self._prepare(item, work, events)
+            if type(item) is Samples and not item.facility and item.bed in self._beds:  # as nearly all are
+                self._check(item.bed, item, work, events)
+            else:
+                self._prepare(item, work, events)
         return events + self._complete(work)
 
     def finish(self, now: float) -> list[Event]:
@@ -98,7 +101,6 @@ class Ward:
             for each, preprocessor in self._preprocessors.items():
                 if preprocessor.is_waiting:
                     self._preprocess(each, item, work)
-                work.append((each, item.now, item))
         if isinstance(item, (Tick, Fault)) or item.bed is None:
             work.append((None, item.now, item))
         elif not (name := self._bed_of(item.bed, item, work, events)):
@@ -146,12 +148,12 @@ class Ward:
         if feed.state.patient and feed.state.patient != patient:
             self._admit(name, named_by_feed(bed, feed.state.patient, item.now), item.now, work, events)
         for each in checked:
-            if isinstance(each, Samples) and each.signal in ALARMING_SIGNALS:
+            if type(each) is Samples and each.signal in ALARMING_SIGNALS:
                 bed.alarms.salt_ids(each.t)
-            if isinstance(each, Samples) and each.signal == "abp":
-                self._preprocess(name, each, work)
-            else:
-                work.append((name, item.now, each))
+                if each.signal == "abp":
+                    self._preprocess(name, each, work)
+                    continue
+            work.append((name, item.now, each))
 
     def _admit(self, name: str, changes: Iterator[Event], now: float, work: list[Work], events: list[Event]) -> None:
         """Whether the patient changes depends on the bed's state, so all earlier work is done first."""
@@ -180,17 +182,28 @@ class Ward:
     def _complete(self, work: list[Work]) -> list[Event]:
         """Does the work, and empties the list."""
         events: list[Event] = []
-        if error := self._classify([item for _, _, item in work if isinstance(item, EncodedSignal)]):
+        if error := self._classify([item for _, _, item in work if type(item) is EncodedSignal]):
             work.insert(0, (None, work[0][1], error))
         for name, now, item in work:
-            alarms = self._beds[name].alarms if name else self._alarms
-            try:
-                events += self._apply(name, alarms, now, item)
-            except Exception as error:
-                self._fail(name, alarms, now, error)
-            events += alarms.pop_events()
+            if type(item) is PlacedSamples and name:
+                events.append(self._beds[name].add_samples(item, now))
+                continue
+            if type(item) is Tick:
+                for each in [
+                    each for each, bed in self._beds.items() if bed.needs_tick(now) or each in self._failed_at
+                ]:
+                    self._do(each, now, item, events)
+            self._do(name, now, item, events)
         work.clear()
         return events
+
+    def _do(self, name: str | None, now: float, item: Task, events: list[Event]) -> None:
+        alarms = self._beds[name].alarms if name else self._alarms
+        try:
+            events += self._apply(name, alarms, now, item)
+        except Exception as error:
+            self._fail(name, alarms, now, error)
+        events += alarms.pop_events()
 
     def _classify(self, encoded_signals: list[EncodedSignal]) -> Exception | None:
         if not (windows := [encoded.windows for encoded in encoded_signals if encoded.windows is not None]):
@@ -206,8 +219,6 @@ class Ward:
 
     def _apply(self, name: str | None, alarms: ActiveAlarms, now: float, item: Task) -> Iterable[Event]:
         match item:
-            case PlacedSamples() if name:
-                return self._beds[name].add_samples(item, now)
             case EncodedSignal() if name:
                 return self._beds[name].evaluate(item)
             case Tick():

@@ -2,18 +2,17 @@
 
 import asyncio
 import gc
+import logging
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
-from artline.analysis.run import Channel, analyze_blocks
-from artline.limits import Limits
-from artline.measures.variability.compute import variability
+from artline.analysis.rehearsal import rehearse
+from artline.compiled import telling_of_compilation
 from artline.messages.events import BedState, Event, Transfer
 from artline.messages.inputs import Fault, FeedInput, Input, SetStatus, Tick
-from artline.messages.vocabulary import BED_ID, FS, Claim, Status
+from artline.messages.vocabulary import BED_ID, Status
 from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import load_cross_check_models
 from artline.monitor.ward import Ward
@@ -26,6 +25,9 @@ from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
 
 GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
+POURING, MOST_GATHERS = 600, 10  # messages in one such wait; waits in a row
+
+log = logging.getLogger(__name__)
 
 
 class WardService(EventDispatcher):
@@ -61,7 +63,7 @@ class WardService(EventDispatcher):
             for _ in range(self._inbox.add(item)):
                 too_fast = Refused("overload", f"{item.bed} sends faster than artline can follow", item.bed)
                 self.message_filter.drop(too_fast, topic, now)
-            self._wake.set()
+        self._wake.set()
         return inputs, refusals
 
     async def stored(self, bed: str) -> None:
@@ -83,11 +85,19 @@ class WardService(EventDispatcher):
             with suppress(TimeoutError):
                 async with asyncio.timeout(TICK_S / 2):
                     await self._wake.wait()
-            await asyncio.sleep(GATHER_S)
+            await self._gather()
             self._wake.clear()
             self.step()
             if self._inbox:
                 self._wake.set()
+
+    async def _gather(self) -> None:
+        """While messages pour in, reading them goes first, so that the inbox can see which beds are urgent."""
+        for _ in range(MOST_GATHERS):
+            before = self.metrics.messages
+            await asyncio.sleep(GATHER_S)
+            if self.metrics.messages - before < POURING:
+                return
 
     def step(self) -> None:
         now = self.clock()
@@ -129,11 +139,8 @@ class WardService(EventDispatcher):
 
 
 def warm_up(classifier: Classifier) -> None:
-    """The kernels are compiled on first use, which no patient should wait for."""
-    pulses = (90 + 25 * np.sin(np.arange(12 * FS) * 8 / FS)).astype(np.float32)
-    with suppress(Exception):  # the monitor reports what fails, once it runs
-        others = [Channel(name, 2 * FS, [pulses.repeat(2)]) for name in ("ecg", "ppg")]
-        analyze_blocks([pulses], FS, classifier, Limits(), [(11.0, Claim.VENTRICULAR_TACHYCARDIA)], others=others)
-    variability(800 + 30 * np.sin(np.arange(300)))
+    """Do what is slow only the first time, which no patient should wait for."""
+    with telling_of_compilation(log.warning if sys.stderr.isatty() else log.debug):
+        rehearse(classifier, with_side_signals=True)
     gc.collect()
     gc.freeze()  # the libraries' million objects would otherwise be searched at every full collection

@@ -36,7 +36,9 @@ def _average(samples: Wave, last: int, width: int) -> float:
 @compiled
 def _resample(values: Wave, fs: float, lowest: float, highest: float, tail: Wave, state: np.ndarray) -> Wave:
     progress, width = state[0], len(tail)
-    samples = np.concatenate((tail, values))
+    samples = np.empty(width + len(values), np.float32)
+    for index in range(len(samples)):
+        samples[index] = tail[index] if index < width else values[index - width]
     origin = progress.taken - width
     progress.taken += len(values)
     out = np.empty(int(len(values) * FS / fs) + 4, np.float32)
@@ -56,5 +58,6 @@ def _resample(values: Wave, fs: float, lowest: float, highest: float, tail: Wave
         out[count] = progress.last if progress.missing <= BRIDGED else np.nan
         count += 1
     progress.made += count
-    tail[:] = samples[-width:]
+    for index in range(width):
+        tail[index] = samples[len(values) + index]
     return out[:count]

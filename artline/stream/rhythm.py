@@ -1,10 +1,12 @@
 """Tell a new pulse from the dicrotic wave, a balloon pump's beat or a ripple, by following the patient's rhythm."""
 
-from collections import deque
-from typing import NamedTuple
+import numpy as np
 
+from artline.compiled import Record, compiled, record
 from artline.messages.vocabulary import FS
 
+CONFIRM = int(0.55 * FS)  # from a peak until no stronger rise can take its place
+SETTLE = int(0.2 * FS)  # a rise that starts with the signal may be the tail of an unseen beat
 MEMORY = 7  # beats; odd, so that the median is one of them
 REFRACTORY_S = 0.21  # 285 beats a minute
 # A fraction under one half: if the rate doubles and only every other pulse is taken, the rest still get through.
@@ -20,97 +22,139 @@ PAIRED_S, PAIRED_RATIO = 0.4, 0.85  # short and long intervals in strict turn me
 # So do strong and weak waves in strict turn, at what would otherwise be a tachycardia.
 SECOND_WAVE_SHARE, LONGEST_PAIR_S, SAME_DELAY_S = 0.65, 1.0, 0.07
 
-
-class Upstroke(NamedTuple):
-    known_at: int
-    onset: int
-    peak: int
-    top: float  # mmHg, as are the next two
-    height: float
-    strength: float  # the most it gains in 0.1 s
-
-    @property
-    def time_s(self) -> float:
-        """Near the peak, whose timing suffers less from the wave before than the onset's does."""
-        return (0.75 * self.peak + 0.25 * self.onset) / FS
+FIRST_PERIOD_S = 0.6
+IGNORED, NEW_PULSE, REPLACEMENT = 0, 1, 2
 
 
-class RhythmTracker:
+def new_rhythm(position: int) -> np.ndarray:
     """The sliding window of the published method, made to follow the rate instead of lasting one second."""
+    return record(
+        settled_at=position + SETTLE,
+        period_s=FIRST_PERIOD_S,
+        intervals=np.full(MEMORY, FIRST_PERIOD_S),  # of the last pulses, oldest first, as are the next two
+        strengths=np.zeros(MEMORY),  # the most that each gained in 0.1 s
+        heights=np.zeros(MEMORY),
+        pulses=0,
+        usual=0.0,  # strength
+        last_s=-1e9 / FS,
+        last_height=1.0,
+        last_strength=1.0,
+        confirmed_at=-1,  # the position from which the last pulse can no longer be replaced
+        ripple=0.0,
+        ripple_now=0.0,
+        even_period_s=0.0,  # of the last run of pulses that were all about as high
+        second_wave_s=0.0,  # how long after the pulse it comes, if this patient has one
+        beats_without_second_wave=MEMORY,
+    )
 
-    def __init__(self) -> None:
-        self.period_s = 0.6
-        self._intervals = deque([self.period_s] * MEMORY, MEMORY)
-        self._strengths: deque[float] = deque(maxlen=MEMORY)
-        self._usual = 0.0
-        self._last = Upstroke(0, -(10**9), -(10**9), 0, 1, 1)
-        self._ripple = self._ripple_now = 0.0
-        self._heights: deque[float] = deque(maxlen=MEMORY)
-        self._even_period_s: float | None = None  # of the last run of pulses that were all about as high
-        self._second_wave_s = 0.0  # how long after the pulse it comes, if this patient has one
-        self._beats_without_second_wave = MEMORY
 
-    def replaces(self, rise: Upstroke) -> bool:
-        """Whether `rise` is the beat that the last pulse only led up to. If so, it takes that one's place."""
-        since_s = rise.time_s - self._last.time_s
-        weak_before = since_s < FORERUNNER_S and self._last.strength < FORERUNNER_STRENGTH * rise.strength
-        if not weak_before and not (since_s < REFRACTORY_S and rise.strength > self._last.strength):
-            return False
-        self._intervals[-1] += since_s
-        self._last, self._strengths[-1] = rise, rise.strength
-        return True
+@compiled
+def judge_upstrokes(upstrokes: np.ndarray, state: np.ndarray, at_most: int) -> np.ndarray:
+    """A row for each: known_at, onset, what it is, when it will be confirmed, and the period after it in samples.
 
-    def accepts(self, rise: Upstroke) -> bool:
-        """Whether `rise` is a new pulse. If so, the rhythm learns from it."""
-        since_s = rise.time_s - self._last.time_s
-        if since_s < max(REFRACTORY_S, min(LONGEST_REFRACTORY_S, REFRACTORY_FRACTION * self.period_s)):
-            return False
-        past_dicrotic = (since_s - DICROTIC_S - DICROTIC_FRACTION * self.period_s) / DICROTIC_FADE_S
-        share = min(rise.strength / self._last.strength, rise.height / self._last.height)
-        if share < min(1.0, 1 - past_dicrotic) * DICROTIC_STRENGTH:
-            return False
-        expected = self._beats_without_second_wave < MEMORY and abs(since_s - self._second_wave_s) < SAME_DELAY_S
-        if expected and rise.height < DICROTIC_STRENGTH * self._last.height:
-            self._beats_without_second_wave = 0
-            return False
-        if rise.strength < self._bar(since_s):
-            self._ripple_now = max(self._ripple_now, rise.strength / self._usual)
-            return False
-        self._learn(rise, since_s)
-        return True
+    None counts as known later than `at_most`.
+    """
+    rhythm, judged = state[0], np.empty((len(upstrokes), 5), np.int64)
+    for row in range(len(upstrokes)):
+        known_at, onset, peak, height, strength = upstrokes[row]
+        time_s, verdict = (0.75 * peak + 0.25 * onset) / FS, IGNORED  # a peak suffers less from the wave before
+        if onset >= rhythm.settled_at:
+            if min(known_at, at_most) < rhythm.confirmed_at and _replaces(rhythm, time_s - rhythm.last_s, strength):
+                verdict = REPLACEMENT
+            elif _is_pulse(rhythm, time_s - rhythm.last_s, height, strength):
+                _learn(rhythm, time_s - rhythm.last_s, height, strength)
+                verdict = NEW_PULSE
+        if verdict != IGNORED:
+            rhythm.last_s, rhythm.last_height, rhythm.last_strength = time_s, height, strength
+            rhythm.confirmed_at = max(peak + CONFIRM, known_at)
+        judged[row] = (int(known_at), int(onset), verdict, rhythm.confirmed_at, int(rhythm.period_s * FS))
+    return judged
 
-    def _bar(self, since_s: float) -> float:
-        periods = since_s / self.period_s
-        share = max(WEAKEST, PREMATURE * (1 - periods), min(HIGHEST_RIPPLE_BAR, RIPPLE_MARGIN * self._ripple))
-        return share * self._usual * min(1.0, PATIENCE_PERIODS / periods) ** 2
 
-    def _learn(self, rise: Upstroke, since_s: float) -> None:
-        intervals = self._intervals
-        if since_s < 3:
-            intervals.append(since_s)
-        if since_s < PAIRED_S:
-            short = max(intervals[-1], intervals[-3], intervals[-5])
-            if short < min(PAIRED_S, PAIRED_RATIO * min(intervals[-2], intervals[-4], intervals[-6])):
-                intervals.extend([intervals[-1] + intervals[-2]] * MEMORY)
-        self._heights.append(rise.height)
-        self._beats_without_second_wave += 1
-        if len(self._heights) == MEMORY:
-            self._look_for_second_wave()
-        self._strengths.append(rise.strength)
-        self._usual = sorted(self._strengths)[len(self._strengths) // 2]
-        self.period_s = sorted(intervals)[MEMORY // 2]
-        self._last = rise
-        self._ripple += 0.25 * (self._ripple_now - self._ripple)
-        self._ripple_now = 0.0
+@compiled
+def _replaces(rhythm: Record, since_s: float, strength: float) -> bool:
+    """Whether this rise is the beat that the last pulse only led up to. If so, it takes that one's place."""
+    weak_before = since_s < FORERUNNER_S and rhythm.last_strength < FORERUNNER_STRENGTH * strength
+    if not weak_before and not (since_s < REFRACTORY_S and strength > rhythm.last_strength):
+        return False
+    rhythm.intervals[-1] += since_s
+    rhythm.strengths[-1] = strength
+    return True
 
-    def _look_for_second_wave(self) -> None:
-        """Pulsus alternans looks the same, but comes with a fast rate, and so does not fit the period from before."""
-        heights, intervals = list(self._heights), list(self._intervals)
-        if min(heights) > SECOND_WAVE_SHARE * max(heights):
-            self._even_period_s = self.period_s
-        elif max(heights[1::2]) < SECOND_WAVE_SHARE * min(heights[::2]):
-            delays, pair_s = intervals[1::2], intervals[-2] + intervals[-1]
-            fits = self._even_period_s is None or abs(pair_s / self._even_period_s - 1) < 0.2
-            if fits and pair_s < LONGEST_PAIR_S and max(delays) - min(delays) < SAME_DELAY_S:
-                self._second_wave_s, self._beats_without_second_wave = delays[-1], 0
-                self._intervals.extend([pair_s] * MEMORY)
+
+@compiled
+def _is_pulse(rhythm: Record, since_s: float, height: float, strength: float) -> bool:
+    if since_s < max(REFRACTORY_S, min(LONGEST_REFRACTORY_S, REFRACTORY_FRACTION * rhythm.period_s)):
+        return False
+    past_dicrotic = (since_s - DICROTIC_S - DICROTIC_FRACTION * rhythm.period_s) / DICROTIC_FADE_S
+    if (
+        min(strength / rhythm.last_strength, height / rhythm.last_height)
+        < min(1.0, 1 - past_dicrotic) * DICROTIC_STRENGTH
+    ):
+        return False
+    expected = rhythm.beats_without_second_wave < MEMORY and abs(since_s - rhythm.second_wave_s) < SAME_DELAY_S
+    if expected and height < DICROTIC_STRENGTH * rhythm.last_height:
+        rhythm.beats_without_second_wave = 0
+        return False
+    periods = since_s / rhythm.period_s
+    share = max(WEAKEST, PREMATURE * (1 - periods), min(HIGHEST_RIPPLE_BAR, RIPPLE_MARGIN * rhythm.ripple))
+    if strength < share * rhythm.usual * min(1.0, PATIENCE_PERIODS / periods) ** 2:
+        rhythm.ripple_now = max(rhythm.ripple_now, strength / rhythm.usual)
+        return False
+    return True
+
+
+@compiled
+def _learn(rhythm: Record, since_s: float, height: float, strength: float) -> None:
+    intervals = rhythm.intervals
+    if since_s < 3:
+        _append(intervals, since_s)
+    if since_s < PAIRED_S:
+        short = max(intervals[-1], intervals[-3], intervals[-5])
+        if short < min(PAIRED_S, PAIRED_RATIO * min(intervals[-2], intervals[-4], intervals[-6])):
+            intervals[:] = intervals[-1] + intervals[-2]
+    _append(rhythm.heights, height)
+    _append(rhythm.strengths, strength)
+    rhythm.pulses += 1
+    rhythm.beats_without_second_wave += 1
+    if rhythm.pulses >= MEMORY:
+        _look_for_second_wave(rhythm)
+    rhythm.usual = _middle(rhythm.strengths, min(rhythm.pulses, MEMORY))
+    rhythm.period_s = _middle(intervals, MEMORY)
+    rhythm.ripple += 0.25 * (rhythm.ripple_now - rhythm.ripple)
+    rhythm.ripple_now = 0.0
+
+
+@compiled
+def _look_for_second_wave(rhythm: Record) -> None:
+    """Pulsus alternans looks the same, but comes with a fast rate, and so does not fit the period from before."""
+    heights, intervals = rhythm.heights, rhythm.intervals
+    strong, weak = (heights[0], heights[2], heights[4], heights[6]), (heights[1], heights[3], heights[5])
+    if min(strong + weak) > SECOND_WAVE_SHARE * max(strong + weak):
+        rhythm.even_period_s = rhythm.period_s
+    elif max(weak) < SECOND_WAVE_SHARE * min(strong):
+        delays, pair_s = (intervals[1], intervals[3], intervals[5]), intervals[-2] + intervals[-1]
+        fits = rhythm.even_period_s == 0 or abs(pair_s / rhythm.even_period_s - 1) < 0.2
+        if fits and pair_s < LONGEST_PAIR_S and max(delays) - min(delays) < SAME_DELAY_S:
+            rhythm.second_wave_s, rhythm.beats_without_second_wave = delays[-1], 0
+            intervals[:] = pair_s
+
+
+@compiled
+def _append(values: np.ndarray, value: float) -> None:
+    for place in range(MEMORY - 1):
+        values[place] = values[place + 1]
+    values[-1] = value
+
+
+@compiled
+def _middle(values: np.ndarray, count: int) -> float:
+    """Of the last `count`: the smallest that has more than half of them at or under it."""
+    middle = np.inf
+    for place in range(MEMORY - count, MEMORY):
+        under = 0
+        for other in range(MEMORY - count, MEMORY):
+            under += values[other] <= values[place]
+        if under > count // 2:
+            middle = min(middle, values[place])
+    return middle

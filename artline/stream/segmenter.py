@@ -4,27 +4,29 @@ It looks back only, and stamps everything with the position at which it became k
 of those stamps, which is why chunk size changes no result.
 """
 
+from itertools import starmap
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
 
-from artline.compiled import compiled
+from artline.compiled import Record, compiled, record
 from artline.messages.vocabulary import FS, Wave
-from artline.stream.rhythm import RhythmTracker, Upstroke
+from artline.stream.rhythm import FIRST_PERIOD_S, IGNORED, NEW_PULSE, judge_upstrokes, new_rhythm
 from artline.stream.upstrokes import LAG, LONGEST_RISE, PLATEAU, find_upstrokes, new_climb
 
 HISTORY = 30 * FS  # kept behind each chunk: enough for an alarm's strip
-CONFIRM = int(0.55 * FS)  # from a peak until no stronger rise can take its place
 LONGEST_BEAT = int(3.6 * FS)  # waits out 20 beats a minute, and the next upstroke
 FILLER_LAG = FS  # by then any pulse that starts inside a filler has shown itself
 SHORTEST_FILLER, LONGEST_FILLER = int(0.5 * FS), int(1.5 * FS)
-SETTLE = int(0.2 * FS)  # a rise that starts with the signal may be the tail of an unseen beat
 RUN_UP, SHORTEST_PULSE = int(0.2 * FS), int(0.25 * FS)
 HIDDEN_RISE_MMHG = 3
+NONE, NEVER = -1, 2**62  # as positions
+KNOWN_AT = attrgetter("known_at")
 
 
-class Slice(Struct):
+class Slice(Struct, gc=False):
     """Positions, then mmHg. The pressures are NaN when every sample is missing."""
 
     known_at: int
@@ -51,7 +53,7 @@ class Second(Slice):
     """One whole second of the timeline, measured like a slice."""
 
 
-class Segmentation(Struct, frozen=True):
+class Segmentation(Struct, frozen=True, gc=False):
     """The slices and seconds that one chunk completed."""
 
     trace: Wave  # the chunk and the history before it
@@ -65,87 +67,96 @@ class Segmentation(Struct, frozen=True):
 
 class Segmenter:
     def __init__(self, position: int = 0) -> None:
-        self.position = self._start = self._cursor = self._known_at = position
+        self.position = position
         self._trace: Wave = np.empty(0, np.float32)
-        self._climb = new_climb()
-        self._rhythm = RhythmTracker()
-        self._candidate: Upstroke | None = None  # the newest pulse, while it may still be replaced
-        self._in_beat = False  # a pulse starts at the cursor
-        self._slices: list[Slice] = []
-        self._missing_until = -HISTORY
+        self._climb, self._rhythm = new_climb(), new_rhythm(position)
+        self._cutter = record(
+            start=position,
+            cursor=position,  # where the next slice starts
+            in_beat=False,  # a pulse starts there
+            known_at=position,
+            candidate=NONE,  # the onset of the newest pulse, while it may still be replaced
+            confirmed_at=0,
+            period=int(FIRST_PERIOD_S * FS),
+        )
 
     def feed(self, wave: Wave) -> Segmentation:
-        self._trace = np.concatenate((self._trace[-HISTORY:], wave))
-        before, self.position = self.position, self.position + len(wave)
-        if np.isnan(wave.dot(wave)):  # the quickest test for any
-            self._missing_until = self.position
-        for found in find_upstrokes(self._trace, self.position - len(self._trace), len(wave), self._climb):
-            rise = Upstroke(*found)
-            self._advance(rise.known_at)
-            self._add_upstroke(rise)
-        self._advance(self.position)
-        ends = range((before // FS + 1) * FS, self.position + 1, FS)
-        return self._measure([Second(end, max(end - FS, self._start), end, False, False) for end in ends])
+        self._trace = trace = np.concatenate((self._trace[-HISTORY:], wave))
+        self.position += len(wave)
+        origin = self.position - len(trace)
+        judged = judge_upstrokes(find_upstrokes(trace, origin, len(wave), self._climb), self._rhythm, NEVER)
+        return self._segmentation(*_cut_all(trace, origin, len(wave), judged, self._cutter, False))
 
     def finish(self) -> Segmentation:
         """Close the last beat, at the end of a recording. A rise that is still under way ends where the signal does."""
-        rest = np.repeat(self._trace[-1:], PLATEAU + 2 * LAG + 2)
-        origin = self.position - len(self._trace)
-        for found in find_upstrokes(np.concatenate((self._trace, rest)), origin, len(rest), self._climb):
-            self._add_upstroke(Upstroke(*found))
-        self._confirm(self.position)
-        self._cut(self.position, self.position, closed=True)
-        return self._measure([])
+        rest, origin = np.repeat(self._trace[-1:], PLATEAU + 2 * LAG + 2), self.position - len(self._trace)
+        upstrokes = find_upstrokes(np.concatenate((self._trace, rest)), origin, len(rest), self._climb)
+        judged = judge_upstrokes(upstrokes, self._rhythm, self.position)
+        return self._segmentation(*_cut_all(self._trace, origin, 0, judged, self._cutter, True))
 
-    def _add_upstroke(self, rise: Upstroke) -> None:
-        if rise.onset < self._start + SETTLE:
-            return
-        if not (self._candidate and self._rhythm.replaces(rise)):
-            if not self._rhythm.accepts(rise):
-                return
-            self._confirm(rise.known_at)
-        self._candidate = rise
-
-    def _advance(self, now: int) -> None:
-        """Do what has fallen due by `now`."""
-        if self._candidate:
-            if (due := max(self._candidate.peak + CONFIRM, self._candidate.known_at)) > now:
-                return
-            self._confirm(due)
-        while True:
-            length = min(max(int(self._rhythm.period_s * FS), SHORTEST_FILLER), LONGEST_FILLER)
-            due = self._cursor + (LONGEST_BEAT if self._in_beat else length + FILLER_LAG)
-            if due > now:
-                return
-            self._cut(due, self._cursor + length, closed=False)
-
-    def _confirm(self, now: int) -> None:
-        if self._candidate:
-            self._cut(now, self._candidate.onset, closed=True)
-            self._candidate, self._in_beat = None, True
-
-    def _cut(self, now: int, end: int, closed: bool) -> None:
-        if end > self._cursor:
-            self._known_at = max(self._known_at, now)
-            self._slices.append(Slice(self._known_at, self._cursor, end, self._in_beat, closed))
-            self._cursor, self._in_beat = end, False
-
-    def _measure(self, seconds: list[Slice]) -> Segmentation:
-        slices, self._slices = self._slices, []
-        origin = self.position - len(self._trace)
-        for span in slices + seconds:
-            peak, span.first, span.last, span.low, span.high, span.mean, span.missing = _describe(
-                self._trace, span.start - origin, span.end - origin
-            )
-            span.peak = origin + peak
-            if self._missing_until > span.start - RUN_UP:
-                span.may_hide_pulse = _may_hide_pulse(self._trace, span.start - origin, span.end - origin)
-        timeline = sorted(slices + seconds, key=attrgetter("known_at"))  # stable, so a slice goes before its second
-        return Segmentation(self._trace, origin, slices, timeline)
+    def _segmentation(self, slice_rows: list[Any], second_rows: list[Any]) -> Segmentation:
+        slices = list(starmap(Slice, slice_rows))
+        timeline = sorted([*slices, *starmap(Second, second_rows)], key=KNOWN_AT)  # a slice stays before its second
+        return Segmentation(self._trace, self.position - len(self._trace), slices, timeline)
 
 
 @compiled
-def _describe(trace: Wave, start: int, end: int) -> tuple[int, float, float, float, float, float, float]:
+def _cut_all(trace: Wave, origin: int, fresh: int, judged: np.ndarray, state: np.ndarray, closing: bool) -> Any:
+    """The fields of each slice and each second that the last `fresh` samples complete."""
+    cutter, position = state[0], origin + len(trace)
+    cuts = [(0, 0, 0, False, False) for _ in range(0)]  # an empty list whose type the compiler can tell
+    for row in range(len(judged)):
+        known_at, onset, verdict, confirmed_at, period = judged[row]
+        if not closing:
+            _advance(cutter, known_at, cuts)
+        if verdict == NEW_PULSE:
+            _confirm(cutter, known_at, cuts)
+        if verdict != IGNORED:
+            cutter.candidate, cutter.confirmed_at, cutter.period = onset, confirmed_at, period
+    if closing:
+        _confirm(cutter, position, cuts)
+        _cut(cutter, position, position, cuts, closed=True)
+    else:
+        _advance(cutter, position, cuts)
+    ends = range(((position - fresh) // FS + 1) * FS, position + 1, FS)
+    seconds = [_described(trace, origin, (end, max(end - FS, cutter.start), end, False, False)) for end in ends]
+    return [_described(trace, origin, cut) for cut in cuts], seconds
+
+
+@compiled
+def _advance(cutter: Record, now: int, cuts: list[Any]) -> None:
+    """Do what has fallen due by `now`."""
+    if cutter.candidate != NONE:
+        if cutter.confirmed_at > now:
+            return
+        _confirm(cutter, cutter.confirmed_at, cuts)
+    length = min(max(cutter.period, SHORTEST_FILLER), LONGEST_FILLER)
+    while True:
+        due = cutter.cursor + (LONGEST_BEAT if cutter.in_beat else length + FILLER_LAG)
+        if due > now:
+            return
+        _cut(cutter, due, cutter.cursor + length, cuts, closed=False)
+
+
+@compiled
+def _confirm(cutter: Record, now: int, cuts: list[Any]) -> None:
+    if cutter.candidate != NONE:
+        _cut(cutter, now, cutter.candidate, cuts, closed=True)
+        cutter.candidate, cutter.in_beat = NONE, True
+
+
+@compiled
+def _cut(cutter: Record, now: int, end: int, cuts: list[Any], closed: bool) -> None:
+    if end > cutter.cursor:
+        cutter.known_at = max(cutter.known_at, now)
+        cuts.append((cutter.known_at, cutter.cursor, end, cutter.in_beat, closed))
+        cutter.cursor, cutter.in_beat = end, False
+
+
+@compiled
+def _described(trace: Wave, origin: int, cut: tuple[int, int, int, bool, bool]) -> tuple[Any, ...]:
+    """With the rest of a slice's fields."""
+    start, end = cut[1] - origin, cut[2] - origin
     peak, first, last, low, high, total, count = start, np.nan, np.nan, np.inf, -np.inf, 0.0, 0
     for index in range(start, end):
         value = float(trace[index])
@@ -155,9 +166,19 @@ def _describe(trace: Wave, start: int, end: int) -> tuple[int, float, float, flo
             if value > high and index - start <= LONGEST_RISE:
                 peak = index
             last, low, high, total, count = value, min(low, value), max(high, value), total + value, count + 1
-    if count == 0:
-        return peak, np.nan, np.nan, np.nan, np.nan, np.nan, 1.0
-    return peak, first, last, low, high, total / count, 1 - count / (end - start)
+    mean = total / count if count else np.nan
+    low, high = (low, high) if count else (np.nan, np.nan)
+    return (
+        *cut,
+        origin + peak,
+        first,
+        last,
+        low,
+        high,
+        mean,
+        1 - count / (end - start),
+        _may_hide_pulse(trace, start, end),
+    )
 
 
 @compiled

@@ -20,7 +20,7 @@ BREAK_S = 1.0  # the hole left in its place, so that no beat spans it
 REMEMBERED_CHUNKS = 4096  # a resent backlog of 10 minutes in 200 ms chunks is still recognised
 
 
-class PlacedSamples(Struct, frozen=True):
+class PlacedSamples(Struct, frozen=True, gc=False):
     """Samples at `FS` that continue the timeline."""
 
     values: Wave
@@ -45,11 +45,17 @@ class Timeline:
         self._count = self._stepped_at = 0
 
     def add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
-        return [item for each in self._clock.add(chunk) for item in self._add(each)]
+        out: list[PlacedSamples | Notice] = []
+        for each in self._clock.add(chunk):
+            out += self._add(each)
+        return out
 
     def _add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
         if self._is_duplicate(chunk):
             return [Notice(self.bed, "duplicate", "a chunk arrived twice; the copy was dropped")]
+        if self._expected is not None and self._follows_on(chunk, self._expected):
+            self._expected, self._previous = self._expected + len(chunk.values) / chunk.fs, chunk.values
+            return [self._append(chunk.values)]
         end = chunk.t + len(chunk.values) / chunk.fs
         if self._holes and any(start - JITTER_S <= chunk.t and end <= stop + JITTER_S for start, stop in self._holes):
             return [Notice(self.bed, "late", f"a chunk arrived over {REORDER_S} s out of order and was dropped")]
@@ -69,6 +75,12 @@ class Timeline:
 
     def tick(self, now: float) -> list[PlacedSamples | Notice]:
         return [item for each in self._clock.tick(now) for item in self._add(each)] + self._release(now)
+
+    def _follows_on(self, chunk: Samples, expected: float) -> bool:
+        """To the sample, with nothing else to see to, as nearly every chunk does."""
+        same_clock = self._clock.offset_s in (None, self._clock_offset_s)
+        on_time = abs(chunk.t - expected) * chunk.fs < 0.5 and chunk.fs == self._resampler.fs
+        return on_time and same_clock and not self._waiting and not (self._holes and chunk.t < self._holes[-1][1])
 
     def _is_duplicate(self, chunk: Samples) -> bool:
         fingerprint = hash((chunk.t, crc32(chunk.values.data)))

@@ -41,7 +41,7 @@ def check_rate(fs: float, mend: str = "") -> float:
 
 def check_scale(wave: Wave, fs: float, unit_stated: bool) -> bool:
     """Refuse a pulse at a level that cannot be mmHg. Returns whether there was a pulse to judge by."""
-    if not (levels := [float(np.median(piece)) for piece in _pulsing_pieces(wave, fs)]):
+    if not (levels := [percentiles(piece, 50)[0] for piece in _pulsing_pieces(wave, fs)]):
         return False
     level = float(np.median(levels))
     if level > 350 or (level < -100 and not unit_stated):
@@ -66,8 +66,15 @@ def _pulsing_pieces(wave: Wave, fs: float) -> list[Wave]:
 
 def looks_like_pulses(piece: Wave) -> bool:
     """At about 50 Hz: it swings widely for its level, more smoothly than noise, and at least 20 times a minute."""
-    low, middle, high = np.percentile(piece, [10, 50, 90])
+    low, middle, high = percentiles(piece, 10, 50, 90)
     smooth = np.abs(np.diff(piece)).mean() < 0.5 * piece.std()
     return bool(
         high - low > 0.05 * abs(middle) and smooth and np.count_nonzero(np.diff(piece > middle)) >= len(piece) // 80
     )
+
+
+def percentiles(values: np.ndarray, *percents: float) -> list[float]:
+    """As numpy's, which takes ten times as long on a few hundred values."""
+    by_size, last = np.sort(values), len(values) - 1
+    places = [divmod(last * percent / 100, 1) for percent in percents]
+    return [by_size.item(int(low)) * (1 - part) + by_size.item(min(int(low) + 1, last)) * part for low, part in places]

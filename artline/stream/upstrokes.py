@@ -45,15 +45,13 @@ def _measure(trace: Wave, trough: int, peak: int) -> tuple[int, float, float]:
 
 
 @compiled
-def find_upstrokes(
-    trace: Wave, origin: int, fresh: int, state: np.ndarray
-) -> list[tuple[int, int, int, float, float, float]]:
+def find_upstrokes(trace: Wave, origin: int, fresh: int, state: np.ndarray) -> np.ndarray:
     """Follow the last `fresh` samples of `trace`, whose first sample is at position `origin`.
 
-    Returns (known_at, onset, peak, top, height, steepness) for each rise that ended: positions, then mmHg.
+    Returns a row for each rise that ended: known_at, onset and peak as positions, then height and steepness in mmHg.
     """
     climb = state[0]
-    found = []
+    found, count = np.empty((fresh // 2 + 2, 5)), 0
     for index in range(max(0, len(trace) - fresh - LAG), len(trace) - LAG):
         position, value = origin + index, _smooth(trace, index)
         if np.isnan(value):
@@ -68,6 +66,7 @@ def find_upstrokes(
         elif value < climb.high - TURN_MMHG or position - climb.peak > PLATEAU:
             foot, height, steepness = _measure(trace, climb.trough - origin, climb.peak - origin)
             if height >= SMALLEST_MMHG and steepness >= SMALLEST_MMHG / 2:
-                found.append((position + LAG + 1, origin + foot, climb.peak, climb.high, height, steepness))
+                found[count] = (float(position + LAG + 1), float(origin + foot), float(climb.peak), height, steepness)
+                count += 1
             climb.rising, climb.trough, climb.low = False, position, value
-    return found
+    return found[:count]

@@ -1,6 +1,7 @@
 """Measures of the order in which the intervals come: spectrum, entropy and fluctuation. For minutes, not days."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from artline.compiled import compiled
@@ -18,19 +19,40 @@ ALPHA1_BEATS, ALPHA2_BEATS = 6 * ALPHA1_BOXES[-1], 4 * ALPHA2_BOXES[-1]  # sever
 
 def spectrum(series: NormalIntervals) -> dict[str, float]:
     """Welch's method on each unbroken run. An ectopic beat is bridged, but a break's length is not known."""
-    from scipy.interpolate import CubicSpline  # slow to import
-
     breaks, powers = np.flatnonzero(np.isnan(series.every)), []
     for start, end in zip(np.append(0, breaks + 1), np.append(breaks, len(series.every)), strict=True):
         normal = series.normal[start:end]
         times_s, normal = np.cumsum(series.every[start:end])[~np.isnan(normal)] / 1000, normal[~np.isnan(normal)]
         if normal.sum() >= 1000 * SPECTRUM_S:
             grid_s = np.arange(times_s[0], times_s[-1], 1 / SPECTRUM_FS)
-            powers.append(len(grid_s) * _band_powers(CubicSpline(times_s, normal)(grid_s)))
+            powers.append(len(grid_s) * _band_powers(_cubic_spline(times_s, normal, grid_s)))
     if not powers:
         return {}
     low, high = np.sum(powers, axis=0)
     return {"lf_norm": 100 * low / (low + high)} if low + high > STILL_MS else {}
+
+
+def _cubic_spline(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The same as scipy's, whose module takes a third as long to import as torch does.
+
+    It solves for the second derivatives. The third is unbroken at the second knot and at the last but one.
+    """
+    steps = np.diff(x)
+    slopes, before, after = np.diff(y) / steps, steps[:-1], steps[1:]
+    bands = np.array([np.r_[0, after[:-1]], 2 * (before + after), np.r_[before[1:], 0]])
+    for outer, inner, middle, side in ((steps[0], steps[1], (1, 0), (0, 1)), (steps[-1], steps[-2], (1, -1), (2, -2))):
+        bands[middle] += outer * (1 + outer / inner)
+        bands[side] -= outer * outer / inner
+    inside = scipy.linalg.solve_banded((1, 1), bands, 6 * np.diff(slopes))
+    first, last = (
+        inside[0] + (inside[0] - inside[1]) * steps[0] / steps[1],
+        inside[-1] + (inside[-1] - inside[-2]) * steps[-1] / steps[-2],
+    )
+    bends, piece = np.r_[first, inside, last], np.searchsorted(x, at, "right").clip(1, len(steps)) - 1
+    step, since, left, right = steps[piece], at - x[piece], bends[piece], bends[piece + 1]
+    return y[piece] + since * (
+        slopes[piece] - step * (2 * left + right) / 6 + since * (left / 2 + since * (right - left) / (6 * step))
+    )
 
 
 def _band_powers(even: np.ndarray) -> np.ndarray:

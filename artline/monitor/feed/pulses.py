@@ -6,7 +6,7 @@ import numpy as np
 
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import Wave
-from artline.stream.units import looks_like_pulses
+from artline.stream.units import looks_like_pulses, percentiles
 
 LOOK_S, LOOK_FS = 4, 50
 LOWEST_MMHG, HIGHEST_MMHG, SMALLEST_PULSE_MMHG = 20, 350, 5
@@ -29,7 +29,9 @@ class Look(NamedTuple):
 
 
 class RoughPulses:
-    def __init__(self) -> None:
+    def __init__(self, most_looks: int = 1000) -> None:
+        """Of a long chunk, only the last `most_looks` are given."""
+        self._most_looks = most_looks
         self._waves: list[Wave] = []
         self._seconds = 0.0
 
@@ -43,11 +45,11 @@ class RoughPulses:
             return []
         wave, count = np.concatenate(self._waves)[:: max(1, int(chunk.fs / LOOK_FS))], int(self._seconds / LOOK_S)
         self._waves, self._seconds = [], 0.0
-        return [_look(piece[np.isfinite(piece)]) for piece in np.array_split(wave, count)]
+        return [_look(piece[np.isfinite(piece)]) for piece in np.array_split(wave, count)[-self._most_looks :]]
 
 
 def _look(known: Wave) -> Look:
     if len(known) < LOOK_FS:
         return Look(np.nan, np.nan, np.nan, False)
-    low, middle, high = np.percentile(known, [10, 50, 90]).tolist()
+    low, middle, high = percentiles(known, 10, 50, 90)
     return Look(low, middle, high, looks_like_pulses(known))

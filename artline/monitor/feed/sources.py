@@ -21,7 +21,7 @@ class Source:
     def __init__(self, chunk: Samples) -> None:
         self.label, self.heard_at = chunk.label or "ABP", chunk.now
         self.pulsing = self.has_pulsed = self.was_looked_at = False
-        self._pulses, self._contrary = RoughPulses(), 0
+        self._pulses, self._contrary = RoughPulses(most_looks=3), 0
 
     def add(self, chunk: Samples) -> None:
         """It takes two looks in a row to say that it has stopped."""

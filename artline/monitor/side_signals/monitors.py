@@ -25,6 +25,10 @@ class SideMonitors:
     def __init__(self, context: SideContext, limits: Limits) -> None:
         self._context, self._limits, self.witnesses = context, limits, context.witnesses
         self._monitors: dict[Signal, SideMonitor] = {}
+        self.has_cuff = False
+
+    def __bool__(self) -> bool:
+        return bool(self._monitors)
 
     def __contains__(self, signal: Signal) -> bool:
         return signal in self._monitors
@@ -32,6 +36,7 @@ class SideMonitors:
     def start(self, signal: Signal, now: float) -> SideMonitor:
         if signal not in self._monitors:
             self._context.line.keep_more()
+            self.has_cuff |= signal == "cuff"
             started = self._monitors | {signal: MONITORS[signal](self._context, self._limits, now)}
             self._monitors = {name: started[name] for name in MONITORS if name in started}
         return self._monitors[signal]

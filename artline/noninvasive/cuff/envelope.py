@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import find_peaks
+import scipy
 
 from artline.errors import InputError
 from artline.noninvasive.cuff.period import MOVEMENT, NO_PULSE
@@ -69,7 +68,7 @@ def fit_envelope(pulses: Oscillations) -> tuple[Envelope, np.ndarray]:
     if pulses.clean.sum() < 5:
         raise InputError(MOVEMENT)
     mmhg, height = pulses.mmhg[pulses.clean], pulses.height[pulses.clean]
-    expected = median_filter(height, 5, mode="mirror")
+    expected = scipy.ndimage.median_filter(height, 5, mode="mirror")
     for _ in range(3):
         miss = (height - expected) / (expected + 0.3 * np.percentile(expected, 90))
         weight = np.maximum(1 - (miss / max(0.4, 4.7 * spread(miss))) ** 2, 0) ** 2
@@ -99,7 +98,7 @@ def _smooth(mmhg: np.ndarray, height: np.ndarray, weight: np.ndarray, at: np.nda
 
 
 def _peak(curve: np.ndarray) -> int:
-    crests = find_peaks(curve)[0]
+    crests = scipy.signal.find_peaks(curve)[0]
     inner = crests[curve[crests] > 0.8 * curve.max()]
     return int(inner[curve[inner].argmax()] if len(inner) else curve.argmax())
 

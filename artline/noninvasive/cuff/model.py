@@ -4,7 +4,7 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from artline.noninvasive.cuff.envelope import Envelope
 from artline.noninvasive.cuff.shape import FEATURES, fit_bell
@@ -35,7 +35,7 @@ class RatioModel(msgspec.Struct, frozen=True):
         whitened = np.linalg.solve(among_features, offsets[..., None])[..., 0]
         surprise = (offsets * whitened).sum(axis=1) + np.linalg.slogdet(among_features)[1]
         regressions = means[:, INPUTS:] + np.einsum("krf,kf->kr", covariances[:, INPUTS:, :INPUTS], whitened)
-        normalised = softmax(np.log(self.weights) - surprise / 2) @ regressions
+        normalised = scipy.special.softmax(np.log(self.weights) - surprise / 2) @ regressions
         return np.clip(centre[INPUTS:] + scale[INPUTS:] * normalised, *RATIO_RANGE)
 
     def pressures(self, envelope: Envelope) -> tuple[float, float]:

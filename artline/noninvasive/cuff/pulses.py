@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
-from scipy.signal import find_peaks
+import scipy
 
 from artline.errors import InputError
 from artline.noninvasive.cuff.period import NO_PULSE, pulse_period_s
@@ -62,7 +61,7 @@ def _on_slope(trace: CleanedCuffTrace, sweep: Sweep) -> Oscillations:
         raise InputError("the cuff steps down too often to show a pulse between steps; hold each for 1.5 s or more")
     low_hz, high_hz = BAND[0] / period_s, float(np.clip(BAND[1] / period_s, 3, 8))
     wave, level = _band_pass(mmhg, low_hz, high_hz), low_pass(mmhg, low_hz / 2)
-    crests = find_peaks(wave, distance=samples(0.62 * period_s))[0]
+    crests = scipy.signal.find_peaks(wave, distance=samples(0.62 * period_s))[0]
     if len(crests) < 6:
         raise InputError("too few pulses fall in the measurement; let the pressure change by about 3 mmHg a second")
     feet = np.array([a + wave[a:b].argmin() for a, b in pairwise([0, *crests, len(wave)])])
@@ -118,6 +117,6 @@ def upstrokes(held: np.ndarray, period_s: float = 0.6) -> list[tuple[int, float]
     period, reach = samples(period_s), samples(min(0.3, 0.5 * period_s))
     if len(held) > 1.1 * period:  # the cuff's own drift shows from one beat to the next
         held = held - np.arange(len(held)) * np.median(held[period:] - held[:-period]) / period
-    rise = held - minimum_filter1d(held, reach, origin=(reach - 1) // 2, mode="nearest")
-    crests = find_peaks(rise, height=0.6 * np.ptp(held), distance=0.6 * period)[0]
+    rise = held - scipy.ndimage.minimum_filter1d(held, reach, origin=(reach - 1) // 2, mode="nearest")
+    crests = scipy.signal.find_peaks(rise, height=0.6 * np.ptp(held), distance=0.6 * period)[0]
     return [(crest, rise[crest]) for crest in crests if held[crest] - rise[crest] < held[0] or crest >= reach]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from artline.noninvasive.cuff.envelope import GRID_MMHG, Envelope
 
@@ -42,7 +42,7 @@ class GaussianEnvelope:
 def fit_bell(envelope: Envelope) -> GaussianEnvelope:
     body = envelope.height > TAIL * envelope.largest
     mmhg, height = envelope.mmhg[body], envelope.height[body]
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda shape: GaussianEnvelope(*shape).at(mmhg) - height,
         [envelope.largest, envelope.mean, 20, 20],
         bounds=([0, envelope.mmhg[0], 4, 4], [np.inf, envelope.mmhg[-1], 80, 80]),

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks, peak_widths
+import scipy
 
 from artline.noninvasive.cuff.trace import CUFF_FS, running_median, samples
 
@@ -35,8 +34,8 @@ def find_sweeps(mmhg: np.ndarray) -> list[Sweep]:
     """The likeliest first: the latest cycle, since a monitor pumps again when it fails, and its deflation
     unless the inflation is much slower."""
     level = running_median(mmhg, 1.5)
-    slope = gaussian_filter1d(np.gradient(level) * CUFF_FS, samples(0.3))
-    tops = find_peaks(np.r_[0, level, 0], prominence=LEAST_SPAN_MMHG)[0] - 1
+    slope = scipy.ndimage.gaussian_filter1d(np.gradient(level) * CUFF_FS, samples(0.3))
+    tops = scipy.signal.find_peaks(np.r_[0, level, 0], prominence=LEAST_SPAN_MMHG)[0] - 1
     bounds = [0, *(a + int(level[a:b].argmin()) for a, b in pairwise(tops)), len(level) - 1] if len(tops) else [0]
     sweeps = []
     for top, (first, last) in reversed(list(zip(tops, pairwise(bounds), strict=True))):
@@ -79,13 +78,13 @@ def _with_holds(sweep: Sweep, mmhg: np.ndarray) -> Sweep:
     """A running median keeps steps and flattens pulses. It is a staircase if the pressure rests between the steps."""
     onward = mmhg[sweep.start : sweep.end] * (1 if sweep.rising else -1)
     level, reach = running_median(onward, 0.9), samples(0.1)
-    speed = gaussian_filter1d(np.gradient(level), reach / 2)
-    steps = find_peaks(speed, distance=samples(0.8))[0]
+    speed = scipy.ndimage.gaussian_filter1d(np.gradient(level), reach / 2)
+    steps = scipy.signal.find_peaks(speed, distance=samples(0.8))[0]
     around = np.pad(level, 3 * reach, mode="edge")
     sizes = around[steps + 6 * reach] - around[steps]
     if len(steps) < 4 or len(steps := steps[sizes > max(SMALLEST_STEP_MMHG, 0.4 * np.percentile(sizes, 85))]) < 4:
         return sweep
-    *_, begins, ends = peak_widths(speed, steps, rel_height=0.7)
+    *_, begins, ends = scipy.signal.peak_widths(speed, steps, rel_height=0.7)
     rests = zip(np.r_[0, ends + samples(SETTLING_S[sweep.rising])], np.r_[begins - 5, len(level)], strict=True)
     holds = [(int(a), int(b)) for a, b in rests if b - a >= samples(SHORTEST_HOLD_S)]
     if len(holds) < max(4, 0.6 * len(steps)):

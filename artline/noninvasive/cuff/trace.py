@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from artline.errors import InputError
 
@@ -29,11 +28,13 @@ def samples(seconds: float) -> int:
 
 
 def low_pass(values: np.ndarray, hz: float, fs: float = CUFF_FS) -> np.ndarray:
-    return sosfiltfilt(butter(3, hz, fs=fs, output="sos"), values, padlen=min(len(values) - 1, int(2 * fs / hz)))
+    return scipy.signal.sosfiltfilt(
+        scipy.signal.butter(3, hz, fs=fs, output="sos"), values, padlen=min(len(values) - 1, int(2 * fs / hz))
+    )
 
 
 def running_median(values: np.ndarray, seconds: float) -> np.ndarray:
-    return median_filter(values, samples(seconds) | 1, mode="nearest")
+    return scipy.ndimage.median_filter(values, samples(seconds) | 1, mode="nearest")
 
 
 def spread(values: np.ndarray) -> float:
@@ -67,5 +68,5 @@ def condition(pressure: np.ndarray, fs: float) -> CleanedCuffTrace:
 
 def _without_spikes(values: np.ndarray, fs: float) -> np.ndarray:
     """A Hampel filter, for a logger's wrong or zero samples."""
-    usual = median_filter(values, max(3, round(0.07 * fs) | 1), mode="mirror")
+    usual = scipy.ndimage.median_filter(values, max(3, round(0.07 * fs) | 1), mode="mirror")
     return np.where(np.abs(values - usual) > max(1.5, 4 * spread(np.diff(values))), usual, values)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from artline.messages.vocabulary import FS
 from artline.noninvasive.cuffless.pulse import AveragePulse, NoEstimateReason, representative_pulse
@@ -55,5 +55,5 @@ def _features_of(pulse: AveragePulse) -> np.ndarray:
 
 def _component_waves(slope: np.ndarray, time_s: np.ndarray) -> list[int]:
     """The first three minima of the second derivative. The middle of the beat stands in for one that does not show."""
-    minima = [int(index) for index in find_peaks(-np.gradient(slope))[0] if time_s[index] > 0]
+    minima = [int(index) for index in scipy.signal.find_peaks(-np.gradient(slope))[0] if time_s[index] > 0]
     return (minima + [len(slope) // 2] * 3)[:3]

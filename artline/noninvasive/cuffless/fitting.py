@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from artline.errors import InputError
 from artline.noninvasive.cuffless.calibration import CALIBRATION_S, EXPIRY_S, Calibration
@@ -93,7 +93,7 @@ def _upper_bound(terms: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Quantile regression by reweighting, with no negative weight: the line that `COVERAGE` of the errors lie under."""
     roots = np.ones(len(errors))
     for _ in range(ROUNDS):
-        solution = nnls(terms * roots[:, None], errors * roots)[0]
+        solution = scipy.optimize.nnls(terms * roots[:, None], errors * roots)[0]
         excess = errors - terms @ solution
         roots = np.sqrt(np.where(excess > 0, COVERAGE, 1 - COVERAGE) / np.maximum(np.abs(excess), 1e-4))
     return solution

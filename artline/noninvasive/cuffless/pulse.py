@@ -1,17 +1,18 @@
 """Average the beats in a window of PPG into one representative pulse."""
 
 from enum import StrEnum
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from artline.messages.vocabulary import FS
 from artline.stream.segmenter import Segmenter
 
 WINDOW_S = 10
-SMOOTHING = butter(4, 10, fs=FS, output="sos")  # in Hz: the component waves lie below, the converter's steps above
-DRIFT = butter(2, 0.3, "highpass", fs=FS, output="sos")  # in Hz: under the slowest pulse
+SMOOTHING = (4, 10, "lowpass")  # order and Hz: the component waves lie below, the converter's steps above
+DRIFT = (2, 0.3, "highpass")  # under the slowest pulse
 SWING_MMHG = 40  # the segmenter's thresholds are in mmHg, so it is shown a PPG the size of an arterial pulse
 LONGEST_BRIDGE = int(0.04 * FS)  # as on the arterial line: a dropout this short hides nothing of a pulse
 MOST_MISSING = 0.4  # of the window
@@ -52,15 +53,20 @@ def representative_pulse(ppg: np.ndarray) -> AveragePulse | NoEstimateReason:
     if not np.ptp(ppg[known]):
         return NoEstimateReason.NO_PULSE
     filled = np.interp(np.arange(len(ppg)), np.flatnonzero(known), ppg[known])
-    wave = sosfiltfilt(SMOOTHING, filled - np.median(filled))
+    wave = scipy.signal.sosfiltfilt(_filter(*SMOOTHING), filled - np.median(filled))
     spans = [(start, end) for start, end in _beat_spans(wave) if (~known[start:end]).sum() <= LONGEST_BRIDGE]
     if len(spans) < FEWEST_BEATS:
         return NoEstimateReason.NO_PULSE
     return _average([wave[start : end + 1] for start, end in spans])
 
 
+@cache
+def _filter(order: int, hz: float, kind: str) -> np.ndarray:
+    return scipy.signal.butter(order, hz, kind, fs=FS, output="sos")
+
+
 def _beat_spans(wave: np.ndarray) -> list[tuple[int, int]]:
-    level = sosfiltfilt(DRIFT, wave)
+    level = scipy.signal.sosfiltfilt(_filter(*DRIFT), wave)
     low, high = np.percentile(level, [5, 95])
     segmenter = Segmenter()
     slices = segmenter.feed((level * SWING_MMHG / (high - low)).astype(np.float32)).slices + segmenter.finish().slices

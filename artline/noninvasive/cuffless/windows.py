@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
+import scipy
 
 from artline.messages.events import Beat
 from artline.messages.vocabulary import FS, Wave
@@ -42,7 +42,7 @@ def _at_core_rate(samples: np.ndarray, fs: float) -> np.ndarray:
     if fs == FS:
         return samples
     width = max(1, round(fs / FS))
-    averaged = convolve1d(samples, np.full(width, 1 / width), mode="nearest")
+    averaged = scipy.ndimage.convolve1d(samples, np.full(width, 1 / width), mode="nearest")
     return np.interp(np.arange(WINDOW_S * FS) * fs / FS, np.arange(len(samples)), averaged)
 
 

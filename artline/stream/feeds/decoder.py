@@ -15,7 +15,7 @@ from artline.settings import Feed
 from artline.stream.channels import is_lead_two
 from artline.stream.feeds.fhir import parse_fhir
 from artline.stream.feeds.hl7 import parse_hl7
-from artline.stream.feeds.native import parse_chunk, parse_report
+from artline.stream.feeds.native import LONGEST_REPEAT, RepeatedChunks, parse_chunk, parse_report
 from artline.stream.feeds.parsed import Origin, Parsed, ParsedClaim, ParsedMove, ParsedSignal, Refused, UnparsedSignal
 from artline.stream.feeds.signal_codes import label_of, signal_named
 from artline.stream.sentinels import without_sentinels
@@ -52,11 +52,14 @@ class MessageDecoder:
     def __init__(self, feeds: Sequence[Feed] = ()) -> None:
         self._feeds = (*feeds, *BUILT_IN)
         self._route = lru_cache(maxsize=8192)(self._find_route)
+        self._repeats = RepeatedChunks()
         filters = {feed.topic.format(bed="+", signal="+") for feed in feeds if not feed.topic.startswith("artline/")}
         self.topics = ["artline/#", *sorted(filters)]
 
     def decode(self, topic: str, payload: bytes, now: float) -> list[Decoded]:
         """Never raises. What is wrong with one bed's part of a message does not touch the other parts."""
+        if samples := self._repeats.decode(topic, payload, now):
+            return [samples]
         route = self._route(topic)
         try:
             if route is None:
@@ -65,7 +68,7 @@ class MessageDecoder:
                 raise Refused("too_large", f"the payload is over {LARGEST_PAYLOAD >> 20} MB; send shorter chunks")
             match format_of(payload):
                 case "json":
-                    return self._json(route, payload, now)
+                    return self._json(topic, route, payload, now)
                 case "hl7":
                     return self._parts(route, parse_hl7(payload), now)
                 case _:
@@ -88,7 +91,7 @@ class MessageDecoder:
                 return TopicRoute(feed, dict(pairs).get("{bed}", feed.bed), dict(pairs).get("{signal}"))
         return None
 
-    def _json(self, route: TopicRoute, payload: bytes, now: float) -> list[Decoded]:
+    def _json(self, topic: str, route: TopicRoute, payload: bytes, now: float) -> list[Decoded]:
         name = "abp" if route.signal is None else route.signal
         signal = route.feed.signals.get(name, name)
         if signal == "alarm":
@@ -100,7 +103,10 @@ class MessageDecoder:
             mend = "publish to abp, ecg, ppg, icp or cuff, or map the name under the feed's signals"
             raise Refused("signal", f"unknown signal {name[:40]!r}; {mend}")
         any_unit = known in WITNESS_SIGNALS or route.feed.scale is not None
-        return [_samples(route, parse_chunk(payload, name, any_unit), known, now)]
+        samples = _samples(route, parse_chunk(payload, name, any_unit), known, now)
+        if route.feed.scale is None and not route.feed.offset and len(payload) <= LONGEST_REPEAT:
+            self._repeats.remember(topic, payload, samples)
+        return [samples]
 
     def _parts(self, route: TopicRoute, parsed: Iterable[Parsed], now: float) -> list[Decoded]:
         parts = list(parsed)

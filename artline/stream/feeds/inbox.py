@@ -1,8 +1,11 @@
 """Inputs waiting for the ward, in a bounded queue for each bed, so that a flood starves no other."""
 
-from collections import deque
+import math
+from collections import defaultdict, deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
 
 from artline.messages.inputs import FeedInput, PatientMove, Samples
 from artline.messages.vocabulary import Status
@@ -12,6 +15,8 @@ MOST_QUEUED_S, MOST_QUEUED_MESSAGES = 20 * 60, 100_000  # for one bed: twice the
 MOST_MOVES = 10
 STEP_S, STEP_MESSAGES = 400, 2000  # of backlog in one step, shared among the beds; about 0.1 s of work
 OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fits
+CRITICAL_MMHG = (8, 58, 200)  # a mean between the first two, or a peak over the third, may be a high alarm
+BEHIND_S = 1.0
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 
@@ -22,35 +27,50 @@ def _seconds(item: FeedInput) -> float:
     return len(item.values) / item.fs * (1 if item.signal == "abp" else OTHER_SIGNAL_SHARE)
 
 
-@dataclass
 class BedQueue:
-    items: deque[FeedInput] = field(default_factory=deque)
-    seconds: float = 0.0
+    __slots__ = ("items", "seconds")
+
+    def __init__(self) -> None:
+        self.items, self.seconds = deque[FeedInput](), 0.0
 
     def pop(self) -> FeedInput:
         item = self.items.popleft()
         self.seconds -= _seconds(item)
         return item
 
+    @property
+    def looks_critical(self) -> bool:
+        """By a glance at its newest pressures. It decides only who goes first."""
+        newest = [
+            each.values[-250:]
+            for each in islice(reversed(self.items), 12)
+            if type(each) is Samples and each.signal == "abp"
+        ]
+        wave = np.concatenate(newest) if newest else np.zeros(1)
+        return bool(CRITICAL_MMHG[0] < wave.mean() < CRITICAL_MMHG[1] or wave.max() > CRITICAL_MMHG[2])
+
 
 class Inbox:
     def __init__(self, beds: Iterable[str] = ()) -> None:
         self._beds = set(beds)
         self._removed: set[str] = set()  # off the screen, and so not counted
+        self._queues: defaultdict[str, BedQueue] = defaultdict(BedQueue)
         self._waiting: dict[str, BedQueue] = {}
-        self._allowances: dict[str, tuple[float, float]] = {}
+        self._critical, self._glanced_at = set[str](), -math.inf
+        self._refilled_at: dict[str, float] = {}  # when each topic will have its whole burst again
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
     def within_rate(self, topic: str, now: float) -> bool:
         """A token bucket, asked before any time is spent on decoding."""
-        if len(self._allowances) > 10 * MOST_BEDS:
-            self._allowances.clear()
-        left, since = self._allowances.get(topic, (MESSAGE_BURST, now))
-        left = min(MESSAGE_BURST, left + (now - since) * MESSAGE_RATE)
-        self._allowances[topic] = (left - (left >= 1), now)
-        return left >= 1
+        if len(self._refilled_at) > 10 * MOST_BEDS:
+            self._refilled_at.clear()
+        refilled_at = max(self._refilled_at.get(topic, now), now) + 1 / MESSAGE_RATE
+        if refilled_at - now > (MESSAGE_BURST + 0.5) / MESSAGE_RATE:
+            return False
+        self._refilled_at[topic] = refilled_at
+        return True
 
     def has_room_for(self, bed: str) -> bool:
         return bed in self._beds or len(self._beds) - len(self._removed) < MOST_BEDS
@@ -65,9 +85,11 @@ class Inbox:
     def add(self, item: FeedInput) -> int:
         """Returns how many messages were dropped to make room. The oldest go, since the newest show the patient now."""
         self._beds.add(item.bed)
-        queue = self._waiting.get(item.bed) or self._waiting.setdefault(item.bed, BedQueue())
+        queue = self._waiting[item.bed] = self._queues[item.bed]
         queue.items.append(item)
         queue.seconds += _seconds(item)
+        if queue.seconds <= MOST_QUEUED_S and len(queue.items) <= MOST_QUEUED_MESSAGES:
+            return 0
         dropped, moves = 0, list[PatientMove]()
         while queue.seconds > MOST_QUEUED_S or len(queue.items) > MOST_QUEUED_MESSAGES:
             if isinstance(oldest := queue.pop(), PatientMove) and len(moves) < MOST_MOVES:
@@ -78,16 +100,34 @@ class Inbox:
         return dropped
 
     def pop_ready(self, now: float) -> list[FeedInput]:
-        """At least one input of every waiting bed. Each is stamped anew: waiting here is not the bed's silence."""
-        taken, beds = [], len(self._waiting)
-        for bed, queue in list(self._waiting.items()):
-            until_s, until_count = queue.seconds - STEP_S / beds, max(0, len(queue.items) - STEP_MESSAGES // beds - 1)
-            while len(queue.items) > until_count and queue.seconds > until_s:
-                taken.append(item := queue.pop())
-                item.now = now
-            if not queue.items:
-                del self._waiting[bed]
+        """At least one input of every waiting bed. Each is stamped anew: waiting here is not the bed's silence.
+
+        Once beds fall behind, those that look critical go first, with a whole step's share among themselves.
+        """
+        taken, waiting = list[FeedInput](), self._waiting
+        if abs(now - self._glanced_at) >= BEHIND_S:
+            behind = (
+                bed for bed, queue in waiting.items() if now - queue.items[0].now >= BEHIND_S or bed in self._critical
+            )
+            self._critical, self._glanced_at = {bed for bed in behind if waiting[bed].looks_critical}, now
+        for beds in ([bed for bed in self._critical if bed in waiting], waiting):
+            for bed in beds:
+                _take_share(waiting[bed], len(beds), taken)
+        for item in taken:
+            item.now = now
+        self._waiting = {bed: queue for bed, queue in waiting.items() if queue.items}
         return taken
 
     def lags(self, now: float) -> dict[str, float]:
         return {bed: now - queue.items[0].now for bed, queue in self._waiting.items()}
+
+
+def _take_share(queue: BedQueue, beds: int, taken: list[FeedInput]) -> None:
+    if len(queue.items) <= 1:
+        taken += queue.items
+        queue.items.clear()
+        queue.seconds = 0.0
+        return
+    until_s, until_count = queue.seconds - STEP_S / beds, max(0, len(queue.items) - STEP_MESSAGES // beds - 1)
+    while len(queue.items) > until_count and queue.seconds > until_s:
+        taken.append(queue.pop())

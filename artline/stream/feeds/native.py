@@ -5,18 +5,23 @@ from typing import Any, get_args
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
-from artline.messages.vocabulary import Claim, PressureMeasure
+from artline.messages.inputs import Samples
+from artline.messages.vocabulary import WITNESS_SIGNALS, Claim, PressureMeasure
 from artline.stream.feeds.parsed import Origin, ParsedClaim, ParsedSignal, Refused
+from artline.stream.resampler import MMHG_RANGE
 from artline.stream.sentinels import without_end_codes
 from artline.stream.units import plain
 
 # JSON has no such numbers, but Python, MATLAB and others write them.
 NOT_A_NUMBER = re.compile(rb'(?<=[,\[])\s*"?[+-]?(nan|inf|infinity)"?(?=\s*[,\]])', re.IGNORECASE)
 ANYONE = Origin()
+MOST_TOPICS, LONGEST_REPEAT = 16_384, 20_000  # the second is in bytes
+COUNT_RANGE, NO_VALUES = (-32766, 32766), np.empty(0, np.float32)  # inside the codes for a missing sample
 
 
-class SamplesPayload(msgspec.Struct):
+class SamplesPayload(msgspec.Struct, gc=False):
     t: float
     fs: float
     values: list[float | None]
@@ -51,6 +56,50 @@ def parse_chunk(payload: bytes, signal: str, any_unit: bool) -> ParsedSignal:
         without_end_codes(np.array(chunk.values, float)),
     )
     return ParsedSignal(origin, names, chunk.t, chunk.fs, values, "mmHg" if chunk.unit else "", unit_is_implied=True)
+
+
+class PlainPayload(msgspec.Struct, gc=False):
+    """One with no missing sample, which can be packed as it stands."""
+
+    t: float
+    fs: float
+    values: list[float]
+    unit: str | None = None
+    line: Any = None
+    patient_id: Any = None
+
+
+_plain_chunks = msgspec.json.Decoder(PlainPayload)
+
+
+class RepeatedChunks:
+    """Nearly every message differs from its topic's last in time and values alone, and needs no other check."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[tuple[Any, ...], Samples]] = {}
+
+    def remember(self, topic: str, payload: bytes, samples: Samples) -> None:
+        """Only for a feed with no scale or offset."""
+        if len(self._last) >= MOST_TOPICS:
+            self._last.clear()
+        chunk = _decode_chunk(payload)
+        self._last[topic] = ((chunk.fs, chunk.unit, chunk.line, chunk.patient_id), replace(samples, values=NO_VALUES))
+
+    def decode(self, topic: str, payload: bytes, now: float) -> Samples | None:
+        """None for a message that needs the whole decoder."""
+        if len(payload) > LONGEST_REPEAT or not (known := self._last.get(topic)):
+            return None
+        try:
+            chunk = _plain_chunks.decode(payload)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+            return None
+        about, last = known
+        lowest, highest = COUNT_RANGE if last.signal in WITNESS_SIGNALS else MMHG_RANGE
+        if about != (chunk.fs, chunk.unit, chunk.line, chunk.patient_id) or not (chunk.values and 0 < chunk.t < 1e11):
+            return None
+        if min(chunk.values) < lowest or max(chunk.values) > highest:
+            return None
+        return replace(last, now=now, t=chunk.t, values=np.fromiter(chunk.values, np.float32, len(chunk.values)))
 
 
 def _decode_chunk(payload: bytes) -> SamplesPayload:
