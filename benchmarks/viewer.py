@@ -43,7 +43,11 @@ if __name__ == "__main__":
         sync_playwright() as playwright,
     ):
         pid = service.start(broker=broker.url).process.pid
-        (monitors := Monitors(broker.port, BEDS, waves_at_125_hz(BEDS), seconds + ALONE_S + 40, ramp_s=0)).start()
+        (
+            monitors := Monitors(
+                broker.port, BEDS, [{"abp": wave} for wave in waves_at_125_hz(BEDS)], seconds + ALONE_S + 40, ramp_s=0
+            )
+        ).start()
         alone = share(pid, time.sleep, ALONE_S)
         page = launch_browser(playwright, shutil.which("chromium")).new_page(viewport={"width": 1920, "height": 1080})
         page.goto(service.url)

@@ -71,7 +71,7 @@ class Gateway(Bedside):
         return self
 
     def bed(self, name="bed"):
-        return self.live.bed_json(name, self.now)
+        return self.live.beds_json([name], self.now)[0]
 
     def numbers(self, name="bed"):
         return [self.bed(name)[key] for key in ("systolic", "diastolic", "rate")]

@@ -11,7 +11,7 @@ import pytest
 
 from artline.settings import Settings, load_settings
 from tests.bedside import level, patient
-from tests.outside import SECRET, free_port
+from tests.outside import ARTLINE, SECRET, free_port
 
 EXAMPLE = Path(__file__).parents[2] / "config/ward.toml"
 
@@ -138,3 +138,18 @@ def test_the_example_settings_show_the_defaults_and_its_comments_work(tmp_path, 
     (path := tmp_path / "ward.toml").write_text(re.sub(r"(?m)^# (?=\[|(?!\w+_file)\w+ = )", "", EXAMPLE.read_text()))
     settings = load_settings(path)
     assert (len(settings.endpoints), len(settings.feeds), settings.care_unit_of("ccu-9")) == (3, 1, "cardiac")
+
+
+def test_analyze_imports_only_what_the_file_needs(tmp_path):
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        ARTLINE,
+        "analyze",
+        save(tmp_path / "a.csv", patient(200)),
+        "--out",
+        tmp_path,
+    ]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert not re.findall(r"\| +(scipy\.(?:signal|stats|interpolate)|bokeh|matplotlib|wfdb|h5py)\b", imports)

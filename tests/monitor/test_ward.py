@@ -145,7 +145,8 @@ class TestStatus:
 
 class TestPythonApi:
     def test_it_gives_what_the_command_writes(self):
-        assert artline.analyze(EVENTFUL.tolist(), 125) == json.loads(WHOLE)
+        result = artline.analyze(EVENTFUL.tolist(), 125)
+        assert result == json.loads(WHOLE) | {"provenance": result["provenance"], "notes": []}
 
     def test_it_takes_kpa_limits_and_monitor_alarms(self):
         result = artline.analyze(
@@ -176,6 +177,6 @@ class TestPythonApi:
 
 @pytest.mark.parametrize("wave", [EVENTFUL, np.zeros(500)])
 def test_a_result_written_in_pieces_is_the_same_json(monkeypatch, wave):
-    monkeypatch.setattr("artline.analysis.result.ROWS_AT_ONCE", 50)
+    monkeypatch.setattr("artline.analysis.beat_table.ROWS_AT_ONCE", 50)
     (result := analysis(wave)).write_json(file := io.BytesIO())
     assert json.loads(file.getvalue()) == json.loads(msgspec.json.encode(result.as_json()))

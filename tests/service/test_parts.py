@@ -94,3 +94,12 @@ def test_an_arrest_that_began_during_a_restart_is_known_for_one():
     before.play(wave[: 79 * FS])
     after.ward.restore(after.now, before.of(BedState), [], before.of(Minute))
     assert after.play(wave[85 * FS : 95 * FS]).showing == ["pulseless"]
+
+
+def test_once_beds_fall_behind_one_in_shock_goes_first():
+    queue = inbox.Inbox()
+    for second in range(20):
+        for bed in range(1000):
+            queue.add(Samples(str(bed), second, second, FS, level(1, 45 if bed == 700 else 85)))
+    taken = [item.bed for item in queue.pop_ready(20)]
+    assert taken[:20] == ["700"] * 20 and taken.count("3") == 1 and len(set(taken)) == 1000

@@ -303,3 +303,24 @@ def test_one_lead_of_the_ecg_is_read_and_comes_before_the_line():
         "artline/hl7", oru(START, waves)[1].replace("266016^MDC_DIM_MMHG", "mV", 3).replace("mV", "mmHg", 1).encode()
     )
     assert [(item.signal, *item.values) for item in items] == [("ecg", 2), ("ppg", 3), ("abp", 80)]
+
+
+@given(
+    st.sampled_from(["abp", "ppg"]),
+    st.lists(
+        st.fixed_dictionaries(
+            {
+                "t": st.sampled_from([1.8e9, 1.8e12]),
+                "fs": st.sampled_from([125, 125, 250, 5]),
+                "values": st.lists(st.sampled_from([80.1, 0, -9999, 700, 32767, None, 1e30]), max_size=3),
+            },
+            optional={"unit": st.sampled_from(["mmHg", "kPa"]), "patient_id": st.sampled_from(["a", "b"])},
+        ),
+        max_size=6,
+    ),
+)
+def test_a_message_decodes_the_same_whatever_came_before_it(signal, chunks):
+    used, topic = MessageDecoder(), f"artline/a/{signal}"
+    for chunk in [{"t": 1.8e9, "fs": 125, "values": [80]}, *chunks]:
+        payload = json.dumps(chunk).encode()
+        assert repr(used.decode(topic, payload, 5)) == repr(MessageDecoder().decode(topic, payload, 5))

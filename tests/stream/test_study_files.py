@@ -285,3 +285,8 @@ def test_a_table_past_the_limits_is_refused(tmp_path, line, count, complaint):
     (path := tmp_path / "a.csv").write_text(line * count)
     with pytest.raises(InputError, match=complaint):
         open_recording(path, fs=125)
+
+
+def test_a_long_table_that_names_no_signal_is_refused(tmp_path):
+    with pytest.raises(InputError, match="names each row's signal"):
+        open_recording(csv(MIXED[["time", "value"]])(tmp_path / "a"))

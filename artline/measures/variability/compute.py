@@ -24,6 +24,7 @@ def variability(intervals_ms: np.ndarray) -> dict[str, float | None]:
         intervals_ms: shape (n,), in order. NaN marks a break, which no successive difference spans.
     """
     series = screen(intervals_ms)
+    del intervals_ms  # of ten days, each copy takes 10 MB
     found = _quick(series)
     if "sdnn" in found:
         found |= spread.poincare(series) | _typical(series, dynamics.spectrum, dynamics.entropies, dynamics.fluctuation)
@@ -55,13 +56,13 @@ def used_runs(intervals_ms: np.ndarray) -> list[np.ndarray]:
 
 
 def _quick(series: NormalIntervals) -> dict[str, float]:
-    every, normal = series.every[~np.isnan(series.every)], series.values
-    found = {"normal_s": normal.sum() / 1000}
-    if len(every) < FEWEST_INTERVALS:
+    beats, normal_beats = (np.count_nonzero(~np.isnan(each)) for each in series)
+    found = {"normal_s": series.values.sum() / 1000}
+    if beats < FEWEST_INTERVALS:
         return found
-    found["ectopic_percent"] = 100 * (len(every) - len(normal)) / len(every)
+    found["ectopic_percent"] = 100 * (beats - normal_beats) / beats
     regular = not is_irregular(found)
-    found["mean_interval"] = (normal if regular else every).mean()
+    found["mean_interval"] = (series.values if regular else series.every[~np.isnan(series.every)]).mean()
     found["mean_rate"] = 60_000 / found["mean_interval"]
     if regular and found["normal_s"] >= SHORTEST_S:
         found |= spread.time_domain(series) | _typical(series, spread.stress)

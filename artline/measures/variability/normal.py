@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 SHORTEST_MS, LONGEST_MS = 200, 3000  # 300 and 20 beats a minute; anything else is a break in the signal
 ECTOPIC_SHARE = 0.2  # the sinus node does not change its pace by a fifth from one beat to the next
 NEIGHBOURS = 5  # on each side; odd, so that in bigeminy each interval is outvoted by the other kind
-BLOCK = 1 << 15  # bounds the memory of the running median
+BLOCK, OVERLAP = 1 << 15, 4 * NEIGHBOURS  # blocks bound the memory that ten days of beats take
 STRETCH_S, STRETCH_BEATS = 300, 400  # short-term norms are for five minutes
 MOST_STRETCHES = 96
 
@@ -36,26 +36,27 @@ class NormalIntervals(NamedTuple):
 
 
 def screen(intervals_ms: np.ndarray) -> NormalIntervals:
-    """An ectopic interval is far from those around it and arrives with a jump, which deep breathing does not."""
     every = np.asarray(intervals_ms, float)
     known = (every >= SHORTEST_MS) & (every <= LONGEST_MS)
-    every = np.where(known, every, np.nan)[known | np.append(False, known[:-1])]  # one NaN to a break
-    known = ~np.isnan(every)
-    if not known.any():
-        return NormalIntervals(every, every)
-    usual = np.full(len(every), np.nan)
-    usual[known] = _running_median(every[known])
+    every = every[known | np.append(False, known[:-1])]  # one NaN to a break
+    every[~((every >= SHORTEST_MS) & (every <= LONGEST_MS))] = np.nan
+    normal = every.copy()
+    for start in range(0, len(every), BLOCK):
+        first = max(0, start - OVERLAP)
+        normal[start : start + BLOCK][_ectopic(every[first : start + BLOCK + OVERLAP])[start - first :][:BLOCK]] = (
+            np.nan
+        )
+    return NormalIntervals(every, normal)
+
+
+def _ectopic(every: np.ndarray) -> np.ndarray:
+    """An ectopic interval is far from those around it and arrives with a jump, which deep breathing does not."""
+    usual, known = np.full(len(every), np.nan), ~np.isnan(every)
+    windows = sliding_window_view(np.pad(every[known], NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)
+    usual[known] = np.sort(windows)[:, NEIGHBOURS]
     margin = ECTOPIC_SHARE * usual
     steps = np.abs(np.diff(every, prepend=np.nan, append=np.nan))
     smooth = np.fmax(steps[:-1], steps[1:]) <= margin
     ectopic = (np.abs(every - usual) > margin) & ~smooth
     ectopic[1:] |= (ectopic & (every < usual))[:-1]  # the pause after an early beat, however short
-    return NormalIntervals(every, np.where(ectopic, np.nan, every))
-
-
-def _running_median(values: np.ndarray) -> np.ndarray:
-    windows = sliding_window_view(np.pad(values, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)
-    medians = np.empty(len(values))
-    for start in range(0, len(values), BLOCK):
-        medians[start : start + BLOCK] = np.sort(windows[start : start + BLOCK])[:, NEIGHBOURS]
-    return medians
+    return ectopic

@@ -18,21 +18,19 @@ def time_domain(series: NormalIntervals) -> dict[str, float]:
     steps = steps[~np.isnan(steps)]
     if len(steps) < FEWEST_PAIRS:
         return found
-    sizes = np.abs(steps).round(6)  # so that a step of exactly 20 ms counts alike however it was computed
-    return found | {
-        "sdsd": steps.std(ddof=1),
-        "rmssd": math.sqrt(steps @ steps / len(steps)),
-        "pnn20": 100 * np.count_nonzero(sizes > 20) / len(steps),
-        "pnn50": 100 * np.count_nonzero(sizes > 50) / len(steps),
-    }
+    found |= {"sdsd": steps.std(ddof=1), "rmssd": math.sqrt(steps @ steps / len(steps))}
+    sizes = np.abs(steps, out=steps).round(6, out=steps)  # so that a step of exactly 20 ms counts alike however it came
+    return found | {f"pnn{ms}": 100 * np.count_nonzero(sizes > ms) / len(sizes) for ms in (20, 50)}
 
 
 def poincare(series: NormalIntervals) -> dict[str, float]:
-    pairs = np.stack((series.normal[:-1], series.normal[1:]))
-    first, second = pairs[:, ~np.isnan(pairs).any(axis=0)] / math.sqrt(2)
-    if len(first) < FEWEST_PAIRS:
+    first, second = series.normal[:-1], series.normal[1:]
+    if np.count_nonzero(both := ~(np.isnan(first) | np.isnan(second))) < FEWEST_PAIRS:
         return {}
-    return {"sd1": (second - first).std(ddof=1), "sd2": (second + first).std(ddof=1)}
+    return {
+        name: axis(second, first)[both].std(ddof=1) / math.sqrt(2)
+        for name, axis in (("sd1", np.subtract), ("sd2", np.add))
+    }
 
 
 def stress(series: NormalIntervals) -> dict[str, float]:

@@ -21,7 +21,7 @@ from artline.stream.units import plain
 
 SAMPLE_ROWS, ROWS = 1500, 200_000  # to find the layout by, and in one frame
 FOOTER_ROWS = 3  # a total, a sign-off or a line that was cut short
-MOST_SIGNALS = 500
+MOST_SIGNALS, MOST_MIXED = 500, 16
 UNIX_TIMES = (1e9, 5e9)
 
 Rows = tuple[np.ndarray | None, np.ndarray]  # times, values
@@ -85,6 +85,8 @@ def open_channel(
         if not (given := layout.stated_fs or fs) or (times is not None and np.diff(times).min(initial=0) < 0):
             raise
         rate, offset_s, times = given, 0.0, None
+    if times is not None and _mixes_signals(times, first_values):
+        raise InputError("rows with one time hold different signals; add a column that names each row's signal")
     if fs and times is not None and not math.isclose(fs, rate, rel_tol=0.01):
         raise InputError(f"its time column shows {rate:g} Hz, not {fs:g}; leave --fs out, or mend the column")
 
@@ -143,6 +145,14 @@ def _start(layout: TableLayout, first_s: float) -> datetime | None:
         with suppress(ValueError):
             return datetime.fromisoformat(layout.time.cells[0])
     return None
+
+
+def _mixes_signals(times: np.ndarray, values: np.ndarray) -> bool:
+    """A packet's samples share a time too, but each is nearer to the next than to the same one of the next packet."""
+    if not 1 < (together := round(len(times) / len(np.unique(times)))) <= MOST_MIXED:
+        return False
+    beside, apart = (np.abs(np.nan_to_num(values[step:] - values[:-step])).mean() for step in (1, together))
+    return bool(beside > 2 * apart)
 
 
 def _pace(times: np.ndarray | None, layout: TableLayout) -> RowSpacing:

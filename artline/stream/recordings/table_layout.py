@@ -181,7 +181,7 @@ def _headings(above: Sequence[list[str]]) -> tuple[list[str], list[str]]:
 
 
 def _names_a_signal(cell: str) -> bool:
-    return bool(signal_of(cell) or TIME_NAME.fullmatch(plain(cell)))
+    return bool(signal_of(cell) or TIME_NAME.fullmatch(plain(cell)) or KEY_NAME.fullmatch(plain(cell)))
 
 
 def _column(index: int, names: Sequence[str], units: Sequence[str], cells: Sequence[str]) -> Column:
