@@ -9,7 +9,21 @@ from typing import Annotated, Any
 
 import typer
 
-from artline.cli import accounts, analyze, cluster, cuff, cuffless, doctor, live, outbox, pulse, records, train, webhook
+from artline.cli import (
+    accounts,
+    analyze,
+    cluster,
+    cuff,
+    cuffless,
+    doctor,
+    evaluate,
+    live,
+    outbox,
+    pulse,
+    records,
+    train,
+    webhook,
+)
 from artline.cli.options import DISCLAIMER, complain
 from artline.errors import InputError
 
@@ -28,6 +42,7 @@ COMMANDS: list[tuple[str, Callable[..., None] | typer.Typer, str]] = [  # each w
     (RECORDINGS, analyze.analyze, "analyze recording.hea --report"),
     (RECORDINGS, live.replay, "replay recording.hea --speed 10"),
     (RECORDINGS, train.train, "train marks/ --fine-tune --out ward.safetensors"),
+    (RECORDINGS, evaluate.evaluate, "evaluate marks/ --weights shipped --weights ward.safetensors"),
     (RECORDINGS, pulse.hrv, "hrv recording.hea --json"),
     (CHECKS, cuff.cuff, "cuff trace.csv --plot"),
     (CHECKS, cuff.cuff_fit, "cuff-fit cuffs/ --out ward-cuff.json"),

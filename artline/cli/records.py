@@ -80,13 +80,15 @@ def waveform(
 
 @export.command()
 def marks(out: Annotated[Path, Option(metavar="DIR")], config: Config = None, data_dir: DataDir = None) -> None:
-    """The alarms that nurses marked right or wrong, as a folder for `artline train`."""
-    from artline.store.export import training_files
+    """The alarms that nurses marked right or wrong, as a folder for `artline train` and `artline evaluate`."""
+    from artline.store.export import TABLE_HEADERS, training_files
     from artline.store.reader import StoreReader
 
     files = training_files(StoreReader(existing_data_dir(config, data_dir)))
-    count = _write_set(out, files, "no alarm with a strip is marked yet; mark some in the dashboard's history")
+    if_none = "no alarm with a strip is marked yet; mark some in the dashboard's history"
+    count = _write_set(out, files, if_none, len(TABLE_HEADERS))
     print(f"Wrote {count} labelled strips. Next: artline train {out} --fine-tune --out ward.safetensors")
+    print(f"To score artline on them: artline evaluate {out}")
 
 
 @export.command()
@@ -100,11 +102,11 @@ def cuffs(out: Annotated[Path, Option(metavar="DIR")], config: Config = None, da
     print(f"Wrote {count} traces. Next: artline cuff-fit {out} --out ward-cuff.json")
 
 
-def _write_set(out: Path, files: Iterator[tuple[str, str]], if_none: str) -> int:
-    """The last of `files` is the index of the others, which are counted."""
-    if len(first := list(islice(files, 2))) < 2:
+def _write_set(out: Path, files: Iterator[tuple[str, str]], if_none: str, tables: int = 1) -> int:
+    """The last `tables` of `files` describe the others, which are counted."""
+    if len(first := list(islice(files, tables + 1))) <= tables:
         raise InputError(if_none)
     if out.exists() and any(out.iterdir()):
         raise InputError(f"{out} is not empty, and its labels could be overwritten; give a new folder")
     out.mkdir(parents=True, exist_ok=True)
-    return sum(bool((out / name).write_text(text)) for name, text in chain(first, files)) - 1
+    return sum(bool((out / name).write_text(text)) for name, text in chain(first, files)) - tables

@@ -1,6 +1,5 @@
-"""Stored signal as files that `analyze`, `replay` and `train` read."""
+"""Stored signal as files that `analyze`, `replay`, `train` and `evaluate` read."""
 
-import io
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,14 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from artline.errors import InputError
-from artline.messages.events import Trace
+from artline.messages.events import Alarm, Trace
 from artline.messages.vocabulary import FS, LIMIT_KINDS, Kind
 from artline.store.packing import STEPS_PER_MMHG
-from artline.store.reader import AlarmRecord, StoreReader
+from artline.store.reader import ANYONE, Admissions, AlarmRecord, StoreReader
 
 LABELLED_S = 10  # the end of a strip, which is what the decision rested on
 CSV_HEADER = "time (s),ABP (mmHg)\n"
 LONGEST_S = 4 * 86400
+BEFORE_STRIP_S, AFTER_STRIP_S = 90, 30
+EPISODE_LEAD_S = 14  # an episode starts with a plain monitor's average and its delay still to come
+TABLE_HEADERS = {
+    "patients.csv": "record,patient",
+    "episodes.csv": "record,kind,start,end,label,cause,measure,limit",
+    "windows.csv": "record,start,end,label,cause",
+}
 
 
 def _csv_rows(trace: Trace) -> str:
@@ -57,20 +63,40 @@ def export_waveform(store: StoreReader, bed: str, start: float, end: float, path
 
 
 def training_files(store: StoreReader) -> Iterator[tuple[str, str]]:
-    """(name, text) of a recording for each marked alarm, and last, the `windows.csv` that labels them."""
-    windows = io.StringIO()
-    windows.write("record,start,end,label,cause\n")
+    """(name, text) of a recording for each marked alarm, and last, the tables that label them."""
+    tables = {name: [header] for name, header in TABLE_HEADERS.items()}
+    patients: dict[tuple[str | None, ...], int] = {}
     for record in store.alarms(marked_only=True):
-        if (
-            (label := _label(record))
-            and (strip := store.strip(record.alarm.id))
-            and len(strip.values) >= LABELLED_S * FS
-        ):
-            name, seconds = f"alarm-{record.alarm.id}", len(strip.values) / FS
-            yield f"{name}.csv", CSV_HEADER + _csv_rows(Trace(strip.bed, 0, strip.values))
-            cause = record.alarm.cause if label == "artifact" else None
-            windows.write(f"{name},{seconds - LABELLED_S:g},{seconds:g},{label},{cause or ''}\n")
-    yield "windows.csv", windows.getvalue()
+        alarm = record.alarm
+        if not ((label := _label(record)) and (strip := store.strip(alarm.id))) or len(strip.values) < LABELLED_S * FS:
+            continue
+        name, trace = f"alarm-{alarm.id}", _around(store, alarm, strip)
+        yield f"{name}.csv", CSV_HEADER + _csv_rows(Trace(strip.bed, 0, (trace or strip).values))
+        end_s = round(strip.time - (trace or strip).time + len(strip.values) / FS, 3)
+        cause = alarm.cause if label == "artifact" and alarm.cause else ""
+        tables["windows.csv"].append(f"{name},{end_s - LABELLED_S:g},{end_s:g},{label},{cause}")
+        if trace and alarm.kind in (*LIMIT_KINDS, Kind.PULSELESS) and not alarm.source:
+            start_s, truth = end_s - EPISODE_LEAD_S, {"clean": "real", "artifact": "false"}.get(label, label)
+            limit = f"{alarm.measure},{alarm.limit:g}" if alarm.limit and alarm.kind in LIMIT_KINDS else ","
+            tables["episodes.csv"].append(f"{name},{alarm.kind},{start_s:g},{start_s + 20:g},{truth},{cause},{limit}")
+        whose = (alarm.patient_id,) if alarm.patient_id else (alarm.bed, alarm.admission)
+        tables["patients.csv"].append(f"{name},{patients.setdefault(whose, len(patients) + 1)}")
+    for name, rows in tables.items():
+        yield name, "\n".join(rows) + "\n"
+
+
+def _around(store: StoreReader, alarm: Alarm, strip: Trace) -> Trace | None:
+    """The strip with enough before and after it to judge the alarm anew, if that is still stored."""
+    start, end = strip.time - BEFORE_STRIP_S, strip.time + len(strip.values) / FS + AFTER_STRIP_S
+    values = store.waveform(strip.bed, start, end, Admissions([alarm.admission]) if alarm.admission else ANYONE)[
+        0
+    ].values
+    if not np.isfinite(values[BEFORE_STRIP_S * FS + len(strip.values) :]).any():
+        return None
+    values[BEFORE_STRIP_S * FS :][: len(strip.values)] = strip.values
+    stored = np.flatnonzero(np.isfinite(values))
+    first, last = min(BEFORE_STRIP_S * FS, int(stored[0])), stored[-1]
+    return Trace(strip.bed, start + first / FS, values[first : last + 1])
 
 
 def _label(record: AlarmRecord) -> str | None:

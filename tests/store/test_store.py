@@ -86,7 +86,21 @@ def test_marks_export_as_training_labels(tmp_path, bed, right, labels):
         (tmp_path / name).write_text(text)
     windows = read_windows(tmp_path)
     assert [windows[f"alarm-{alarm.id}"][0].label for alarm in bed.alarms] == labels
-    assert len(next(open_recording(tmp_path / f"alarm-{bed.alarms[0].id}.csv").blocks())) == 30 * FS
+    for alarm in bed.alarms:
+        wave, (window,) = (
+            next(open_recording(tmp_path / f"alarm-{alarm.id}.csv").blocks()),
+            windows[f"alarm-{alarm.id}"],
+        )
+        strip = StoreReader(tmp_path).strip(alarm.id).values
+        np.testing.assert_allclose(wave[window.start : window.end], strip[-10 * FS :], atol=0.06)
+
+
+def test_a_mark_whose_waveform_has_aged_gives_its_strip_and_no_episode(tmp_path, bed):
+    marks = [recorder.marked(alarm.id, Mark(True, "", "nurse", START)) for alarm in bed.alarms]
+    write(tmp_path, [*marks, database.Statement("DELETE FROM waves", (), True)])
+    files = dict(training_files(StoreReader(tmp_path)))
+    assert [len(files[name].splitlines()) - 1 for name in ("windows.csv", "episodes.csv")] == [2, 0]
+    assert len(files[f"alarm-{bed.alarms[0].id}.csv"].splitlines()) - 1 == 30 * FS
 
 
 @pytest.mark.parametrize("restart", [False, True])

@@ -1,0 +1,1 @@
+"""Score artline beside a plain monitor: on labelled recordings, or on simulated illness laid over real beats."""
