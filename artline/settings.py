@@ -218,6 +218,7 @@ class Settings(BaseSettings):
     version: int = FORMAT_VERSION
     data_dir: Path = Path("artline-data")
     weights: Path | None = None
+    shadow: bool = False
     log_format: Literal["text", "json"] = "text"
     reminder_s: float = Field(180, ge=5, le=900)
     webhook_secret: Secret | None = None
@@ -263,6 +264,11 @@ class Settings(BaseSettings):
             if unknown := set(endpoint.units) - {*self.units, DEFAULT_UNIT}:
                 raise ValueError(f"endpoint {endpoint.name} names the unit {min(unknown)}, which [units] lacks")
         return self
+
+    @property
+    def active_endpoints(self) -> list[Endpoint]:
+        """Those that anything is sent to. In shadow mode, none."""
+        return [] if self.shadow else self.endpoints
 
     def warnings(self) -> list[str]:
         """What is unsafe, but has been allowed and so must not stop a ward from starting."""

@@ -54,6 +54,9 @@ def serve(
     ] = None,
     weights: Weights = None,
     mllp: Mllp = None,
+    shadow: Annotated[
+        bool, Option("--shadow", help="Send no alarm and sound nothing, and report what would have changed.")
+    ] = False,
 ) -> None:
     """Monitor a ward."""
     from artline.settings import load_settings
@@ -61,7 +64,7 @@ def serve(
     if broker and listen:
         raise InputError("--broker names an outside broker and --listen starts the embedded one; give only one")
     flags = {"mqtt__broker": broker, "mqtt__listen": listen, "http__address": http, "mllp__listen": mllp}
-    settings = load_settings(config, webhook, data_dir=data_dir, weights=weights, **flags)
+    settings = load_settings(config, webhook, data_dir=data_dir, weights=weights, shadow=shadow or None, **flags)
 
     async def main() -> None:
         from artline.service import logs

@@ -67,7 +67,7 @@ class ClusterFaultDetector:
         for beat in self._members.alive(within_s=LAGGING_S):
             faults |= {part: f"{beat.name}: {text}" for part, text in beat.problems.items() if part in PASSED_ON}
             if beat.role == "worker" and beat.rules != self._rules:
-                faults["settings"] = f"{beat.name} has other limits, units or endpoints than this station"
+                faults["settings"] = f"{beat.name} has other limits, units, endpoints or shadow mode than this station"
         reached = {beat.broker for beat in bridges if "broker" not in beat.problems}  # one bridge is enough
         unreached = {beat.broker: beat.problems["broker"] for beat in bridges if beat.broker not in reached}
         known, text = self._unreached

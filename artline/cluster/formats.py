@@ -78,7 +78,7 @@ def partition_of(bed: str, partitions: int) -> int:
 def rules_of(settings: Settings) -> str:
     """A digest of the settings that workers act on and stations show, which therefore have to agree."""
     routing = {"name", "units", "priority", "events", "after_s"}
-    shared: Any = {"limits": True, "beds": True, "units": True, "endpoints": {"__all__": routing}}
+    shared: Any = {"limits": True, "beds": True, "units": True, "shadow": True, "endpoints": {"__all__": routing}}
     return f"{crc32(settings.model_dump_json(include=shared, exclude_defaults=True).encode()):08x}"
 
 

@@ -19,6 +19,7 @@ import numpy as np
 from tornado.web import Finish, HTTPError, RequestHandler
 
 from artline.dashboard.live import LiveBed, LiveWard
+from artline.dashboard.words import SHADOW_NOTICE
 from artline.errors import InputError
 from artline.messages.inputs import Input
 from artline.settings import Settings
@@ -98,6 +99,12 @@ class BaseHandler(RequestHandler):
             while forwarded and any(_ip_address(address) in network for network in proxies):
                 address = str(_ip_address(forwarded.pop().strip()))
         return address
+
+    def get_template_namespace(self) -> dict[str, Any]:
+        return super().get_template_namespace() | {
+            "shadow": self.backend.settings.shadow,
+            "shadow_notice": SHADOW_NOTICE,
+        }
 
     def set_default_headers(self) -> None:
         self.clear_header("Server")

@@ -85,4 +85,5 @@ class ReportHandler(BaseHandler):
         if self._as_csv:
             self.download("shift-report.csv", "text/csv; charset=utf-8", report_csv(sections).encode("utf-8-sig"))
         else:
-            self.finish(await self.in_thread(shift_report, sections, start, end, bed, care_unit, every))
+            shadow = self.backend.settings.shadow
+            self.finish(await self.in_thread(shift_report, sections, start, end, bed, care_unit, every, shadow))

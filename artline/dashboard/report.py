@@ -12,6 +12,7 @@ from tornado.template import Loader
 
 from artline.dashboard import words
 from artline.dashboard.charts import recording_chart
+from artline.dashboard.comparison import Agreement
 from artline.dashboard.report_sections import MEASURES, ReportSection
 from artline.messages.events import Alarm, Minute, PerfusionMinute, Trace
 from artline.messages.spreadsheet import inert
@@ -29,7 +30,13 @@ def report_csv(sections: Sequence[ReportSection]) -> str:
 
 
 def shift_report(
-    sections: Sequence[ReportSection], start: float, end: float, bed: str, care_unit: str, beds: Sequence[str]
+    sections: Sequence[ReportSection],
+    start: float,
+    end: float,
+    bed: str,
+    care_unit: str,
+    beds: Sequence[str],
+    shadow: bool,
 ) -> str:
     first, last = (datetime.fromtimestamp(time).astimezone() for time in (start, end))
     form = {"bed": bed, "unit": care_unit, "start": f"{first:%Y-%m-%dT%H:%M}", "end": f"{last:%Y-%m-%dT%H:%M}"}
@@ -44,6 +51,7 @@ def shift_report(
         sections=sections,
         form=form | {"beds": beds, "csv": "/report.csv?" + urlencode(form)},
         chart=None,
+        shadow=shadow,
         clock=clock,
     )
 
@@ -65,6 +73,7 @@ def recording_report(
         sections=[section],
         form=None,
         chart=chart,
+        shadow=False,
         clock=lambda time, exact=True: duration(time),
     )
 
@@ -72,5 +81,5 @@ def recording_report(
 def _page(**values: Any) -> str:
     style = (HERE / "static" / "report.css").read_text()
     page = Loader(str(HERE / "templates")).load("report.html")
-    helpers = {"duration": duration, "words": words, "kinds": LIMIT_KINDS, "measures": MEASURES}
+    helpers = {"duration": duration, "words": words, "kinds": LIMIT_KINDS, "measures": MEASURES, "Agreement": Agreement}
     return page.generate(style=style, **helpers, **values).decode()

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 from typing import Any, NamedTuple
 
-from artline.messages.events import Advice, Alarm, BedState, Minute, PerfusionMinute
+from artline.dashboard.comparison import Agreement, ComparedAlarm, compare
+from artline.messages.events import Advice, Alarm, BedState, Minute, PerfusionMinute, Verdict
 from artline.messages.totals import PerfusionTotals, Totals
 from artline.messages.vocabulary import LIMIT_KINDS, PATIENT_KINDS, Kind
 from artline.store.reader import StoreReader
@@ -44,6 +46,7 @@ class ReportSection:
     perfusion: Sequence[PerfusionMinute] = ()
     advice: Sequence[Advice] = ()
     changes: Sequence[dict[str, Any]] = ()  # entries of the audit log
+    claims: Sequence[Verdict] = ()  # the bedside monitor's own alarms
 
     @property
     def totals(self) -> Totals:
@@ -63,6 +66,10 @@ class ReportSection:
     @property
     def held_back_causes(self) -> list[tuple[str, int]]:
         return Counter(str(alarm.cause) for alarm in self.alarms if alarm.suppressed).most_common()
+
+    @cached_property
+    def comparison(self) -> list[ComparedAlarm]:
+        return compare(self.alarms, self.claims)
 
     def count(self, suppressed: bool, kind: str | None = None) -> int:
         return sum(alarm.suppressed == suppressed and kind in (None, alarm.kind) for alarm in self.alarms)
@@ -111,7 +118,8 @@ class ReportSection:
         for measure in MEASURES:
             for side in ("lowest", "highest"):
                 row[f"{side}_{measure}"] = (extreme := self.extreme(side, measure)) and extreme.value
-        return row
+        counts = Counter(each.agreement for each in self.comparison)
+        return row | {each.name.lower(): counts[each] if self.claims else None for each in Agreement}
 
 
 def bed_sections(
@@ -132,6 +140,7 @@ def bed_sections(
 
 
 def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) -> ReportSection:
+    notes = records.notes()
     return ReportSection(
         bed,
         patient_id or "",
@@ -139,6 +148,7 @@ def _section(records: StayRecords, bed: str, patient_id: str | None, note: str) 
         records.minutes(),
         [record.alarm for record in records.alarms()],
         records.perfusion(),
-        [each for each in records.notes() if isinstance(each, Advice) and each.finding != "adequate"],
+        [each for each in notes if isinstance(each, Advice) and each.finding != "adequate"],
         [entry for entry in records.audit() if entry["action"] in BED_ACTIONS],
+        [each for each in notes if isinstance(each, Verdict)],
     )

@@ -67,7 +67,10 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
                 self.close()
 
     def _frame(self, view: View, now: float) -> dict[str, Any]:
-        live, frame = self.backend.live, dict[str, Any](now=now, notices=self.backend.live.notices)
+        live, frame = (
+            self.backend.live,
+            dict[str, Any](now=now, notices=self.backend.live.notices, shadow=self.backend.settings.shadow),
+        )
         if self._revision != live.revision:
             frame["ward"], self._revision = self._ward(view) | {"afresh": self._revision < 0}, live.revision
         frame["beds"] = {name: self._signal(name, live.beds[name], now) for name in self._cursors}

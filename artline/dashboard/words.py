@@ -6,6 +6,7 @@ from artline.messages.events import Alarm
 from artline.messages.public_json import iso
 from artline.messages.vocabulary import Kind, Priority
 
+SHADOW_NOTICE = "Shadow mode: artline sounds nothing and sends no alarm. Act on the bedside monitors."
 MEASURE_NAMES = {"rate": "pulse", "icp": "ICP", "cpp": "CPP"}
 ACTIONS = {
     "admit": "admitted",

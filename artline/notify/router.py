@@ -6,6 +6,7 @@ Each hears an alarm's whole story or none of it: one that comes in late is first
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import product
 
 from msgspec.structs import replace
 
@@ -32,17 +33,19 @@ class OpenAlarm:
 class Router:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._later = [endpoint for endpoint in settings.endpoints if endpoint.after_s]
+        self._later = [endpoint for endpoint in settings.active_endpoints if endpoint.after_s]
         self._open: dict[str, OpenAlarm] = {}
+        self._restored: list[OpenAlarm] = []
 
     def restore(self, now: float, alarms: Iterable[Alarm], notified: Iterable[tuple[str, str]]) -> None:
         self._open = {alarm.id: OpenAlarm(alarm, min(now, alarm.start)) for alarm in alarms if alarm.showing}
         for alarm_id, endpoint in notified:
             if alarm_id in self._open:
                 self._open[alarm_id].notified.add(endpoint)
+        self._restored = list(self._open.values())
 
     def route(self, event: AlarmEvent | Verdict, now: float) -> list[Delivery]:
-        endpoints = self._settings.endpoints
+        endpoints = self._settings.active_endpoints
         if isinstance(event, Verdict):
             care_unit = self._settings.care_unit_of(event.bed)
             return [
@@ -68,12 +71,24 @@ class Router:
 
     def overdue(self, now: float) -> list[Delivery]:
         """An endpoint with `after_s` hears of an alarm once it has gone unanswered for so long, and from then on."""
-        deliveries = []
+        deliveries = self._unheard(now)
         for endpoint in self._later:
             for entry in self._open.values():
                 waited = now - entry.unanswered_since >= endpoint.after_s
                 if waited and endpoint.name not in entry.reminded and self._wants(endpoint, entry.alarm):
                     deliveries += self._escalate(endpoint, entry, now)
+        return deliveries
+
+    def _unheard(self, now: float) -> list[Delivery]:
+        """An alarm that goes on through a restart is news to an added endpoint, and to all as shadow mode ends."""
+        entries, self._restored, deliveries = self._restored, [], []
+        for entry, endpoint in product(entries, self._settings.active_endpoints):
+            listens = (
+                EventType.RAISED in endpoint.events and not endpoint.after_s and self._wants(endpoint, entry.alarm)
+            )
+            if listens and entry.alarm.end is None and endpoint.name not in entry.notified:
+                entry.notified.add(endpoint.name)
+                deliveries.append(self._opening(endpoint, now, now, entry.alarm))
         return deliveries
 
     def _note(self, event: AlarmEvent, now: float) -> OpenAlarm:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from artline.dashboard.live import LiveWard
+from artline.dashboard.words import SHADOW_NOTICE
 from artline.measures.variability.catalogue import MEASURES, unavailable
 from artline.measures.variability.compute import variability
 from artline.messages.delivery import Delivery
@@ -65,7 +66,7 @@ class EventDispatcher(ABC):
         self.settings, self.clock, self.store = settings, clock, StoreReader(settings.data_dir)
         self.live, self._router = LiveWard(settings), Router(settings)
         self.senders = [
-            EndpointSender(each, transport_for(each, settings), clock, self._done) for each in settings.endpoints
+            EndpointSender(each, transport_for(each, settings), clock, self._done) for each in settings.active_endpoints
         ]
         self.metrics = Metrics(self.senders, self.health)
         self._writer, self._recorder = writer, recorder.EventRecorder()
@@ -73,6 +74,8 @@ class EventDispatcher(ABC):
         self._uncommitted: deque[list[Delivery]] = deque()
         self._pruned = self._started = clock()
         self._retention, self._notices = Retention(settings.storage, self.store.clock_leaps()), Notices()
+        if settings.shadow:
+            log.warning(SHADOW_NOTICE)
         for warning in settings.warnings():
             log.warning("UNSAFE SETTING: %s", warning)
 
@@ -126,6 +129,7 @@ class EventDispatcher(ABC):
             "beds": len(self.live.beds),
             "unstored": self._writer.dropped,
             "notices": self._notices.texts,
+            "shadow": self.settings.shadow,
         }
 
     def endpoint_health(self) -> list[dict[str, Any]]:
@@ -222,7 +226,7 @@ class EventDispatcher(ABC):
             if sender := senders.get(delivery.endpoint):
                 sender.add(delivery)
             else:
-                text = "undelivered events are kept for an endpoint that the settings no longer name"
+                text = "undelivered events are kept for an endpoint that is gone from the settings, or in shadow mode"
                 log.warning(text, extra={"endpoint": delivery.endpoint, "throttle": "endpoint"})
 
     def _done(self, delivery: Delivery, problem: str | None) -> None:

@@ -61,6 +61,7 @@ class Metrics(Collector):
             ),
             (gauge, "working", "1 while the part works", ["part"], working),
             (gauge, "lag_seconds", "How long the oldest input has waited", [], {(): health["lag_s"]}),
+            (gauge, "shadow", "1 in shadow mode, in which no alarm is sent or sounded", [], {(): health["shadow"]}),
             (gauge, "beds", "Beds known", [], {(): health["beds"]}),
         )
         for kind, name, meaning, labels, values in rows:

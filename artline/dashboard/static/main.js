@@ -76,6 +76,7 @@ function onWard(signals) {
 
 function onFrame(frame) {
   now = frame.now;
+  update(byId("shadow"), { hidden: !frame.shadow }); // a screen that stays open follows a restart in the other mode
   if (frame.ward) {
     ward = frame.ward;
     onWard(frame.beds);
@@ -97,7 +98,7 @@ function onFrame(frame) {
 }
 
 function show(alarms, elsewhere, audible) {
-  tones.sound(audible);
+  tones.sound(byId("shadow").hidden ? audible : []);
   if (!ward) return;
   alarmBar.show(alarms, elsewhere, ward.page);
   tiles.show(ward, alarms, now);

@@ -28,7 +28,10 @@ async def findings(settings: Settings, seconds: float) -> list[Finding]:
     except InputError as error:
         broker = [Finding("FAIL", "broker", str(error))]
     none = Finding("warn", "endpoints", "none are set, so alarms reach the screens alone; add [[endpoints]]")
-    return [*broker, *(await endpoints or [none])]
+    shadow = Finding(
+        "warn", "endpoints", "shadow mode is on, so no alarm is sent or sounded; end it with shadow = false"
+    )
+    return [*broker, *(await endpoints or [none]), *[shadow] * settings.shadow]
 
 
 async def _broker(settings: Settings, seconds: float) -> list[Finding]:
