@@ -1,7 +1,9 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
+DATA := $(or $(ARTLINE_DATA),data)
+WEIGHTS ?= artline/models/shipped.safetensors
 
-.PHONY: demo cluster-demo install test lint accuracy ablation bench soak
+.PHONY: demo cluster-demo install test lint data weights accuracy ablation bench soak
 
 demo: install  ## a simulated ward, with its dashboard
 	@exec $(BIN)/artline demo
@@ -12,6 +14,7 @@ cluster-demo: install  ## three NATS nodes and two of each role, on loopback; se
 install: .venv/installed
 
 test: .venv/installed-dev
+	@$(BIN)/python -m tests.compile_first
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
@@ -20,8 +23,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+data: install  ## the public recordings, into data/ or $ARTLINE_DATA; see docs/evaluation.md
+	$(BIN)/python -m benchmarks.data $(ARGS)
+
+weights: install  ## train the shipped network anew
+	@test -d "$(DATA)/icu-2015" || { echo 'There are no recordings. Fetch them with `make data`.' >&2; exit 1; }
+	$(BIN)/artline train $(foreach set,beats-clean beats-hard beats-long icu-2015 ppg-abp,"$(DATA)/$(set)") --out $(WEIGHTS) $(ARGS)
+
 accuracy: install  ## cross-validated figures; see docs/model.md
-	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.sick_patients
 	$(BIN)/python -m benchmarks.witnesses
 	$(BIN)/python -m benchmarks.qrs

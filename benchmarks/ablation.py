@@ -15,9 +15,9 @@ from artline.models.network import MEASURES
 from artline.models.training.corpus import TargetOrigin
 from artline.models.training.labels import UNKNOWN
 from artline.models.weights import load_weights
-from benchmarks.accuracy import analyze_all, classifiers_of, score, tally_of
+from benchmarks.accuracy import classifiers_of, cross_validated
 from benchmarks.folds import DESIGNS, held_out_corpus, weights_without
-from benchmarks.reference import row, table
+from benchmarks.reference import FOLDS, row, table
 
 FIGURES = (
     "artifact windows flagged",
@@ -52,7 +52,7 @@ def held_out(fold, beats):
 def errors(design):
     """For each measure, the mean of the error on spoilt slices and on spared ones; then the share of wrong causes."""
     outputs, targets = [], []
-    for fold in range(score.FOLDS):
+    for fold in range(FOLDS):
         network = load_weights(weights_without(fold, design))
         windows, truth = held_out(fold, network.beats)
         outputs.append(network(windows).numpy())
@@ -66,8 +66,8 @@ def errors(design):
 
 
 def figures(classifiers):
-    counts = tally_of(analyze_all(classifiers)).counts
-    return ["{}/{}".format(*counts[figure]) for figure in FIGURES]
+    results = {each.name: each.results["artline"] for each in cross_validated(classifiers).rows}
+    return [results[figure] for figure in FIGURES]
 
 
 if __name__ == "__main__":
@@ -75,4 +75,4 @@ if __name__ == "__main__":
     for design in DESIGNS:
         row(design, *(f"{error:.1%}" for error in errors(design)), *figures(classifiers_of(design)))
     for name, trust in (("a network that trusts everything", FULL_TRUST), ("one that trusts nothing", NO_TRUST)):
-        row(name, *[""] * (len(MEASURES) + 1), *figures([OneAnswer(trust)] * score.FOLDS))
+        row(name, *[""] * (len(MEASURES) + 1), *figures([OneAnswer(trust)] * FOLDS))

@@ -11,7 +11,7 @@ from artline.noninvasive.cuffless.fitting import fit
 from artline.noninvasive.cuffless.pulse import WINDOW_S
 from artline.settings import Checks
 from artline.stream.recordings.recording import open_recording
-from benchmarks.reference import data_folder, row, table, tool
+from benchmarks.reference import data_folder, fold_of, row, table
 
 CALIBRATE_S = 60
 SPLIT = CALIBRATE_S // WINDOW_S
@@ -31,7 +31,7 @@ def read(path):
     samples, size = np.concatenate(list(abp.blocks())), int(WINDOW_S * abp.fs)
     calibrating = read_windows(path, "ABP", abp_s=CALIBRATE_S)
     return Record(
-        tool("score").fold_of(path),
+        fold_of(path),
         [window for _, window in zip(range(SPLIT), calibrating, strict=False)],
         list(read_windows(path, "ABP")),
         samples[: len(samples) // size * size].reshape(-1, size).mean(axis=1),

@@ -1,4 +1,4 @@
-"""Train a network for each of the scorer's folds without that fold's recordings, for every design that is compared.
+"""Train a network for each fold without that fold's recordings, for every design that is compared.
 
 python -m benchmarks.folds [FOLD...]    # all designs; one process for each fold is the quick way
 """
@@ -14,7 +14,7 @@ import torch
 from artline.models.training.corpus import TargetOrigin
 from artline.models.training.recipe import TrainingPlan, gather, train
 from artline.models.weights import save_weights
-from benchmarks.reference import data_folder, tool
+from benchmarks.reference import FOLDS, data_folder, fold_of
 
 WORK = Path("build/folds")
 BLOCK = 64  # slices whose labels are kept or dropped together, since neighbours tell much the same
@@ -37,7 +37,7 @@ DESIGNS = {
 
 
 def records(fold, inside):
-    return [path for path in sorted(data_folder().glob("*/*.hea")) if (tool("score").fold_of(path) == fold) == inside]
+    return [path for path in sorted(data_folder().glob("*/*.hea")) if (fold_of(path) == fold) == inside]
 
 
 @lru_cache(1)
@@ -72,6 +72,6 @@ def weights_without(fold, design):
 
 
 if __name__ == "__main__":
-    for fold in map(int, sys.argv[1:] or range(tool("score").FOLDS)):
+    for fold in map(int, sys.argv[1:] or range(FOLDS)):
         for design in DESIGNS:
             weights_without(fold, design)

@@ -1,10 +1,9 @@
-"""What the benchmarks share: the reference recordings, their scorer, and printing tables."""
+"""What the benchmarks share: the reference recordings, their folds, and printing tables."""
 
-import csv
-import importlib
 import os
 import sys
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 
@@ -12,22 +11,33 @@ from artline.messages.vocabulary import FS
 from artline.stream.recordings.recording import open_others, open_recording
 from artline.stream.resampler import Resampler
 
+ROOT = Path(__file__).parents[1]
+FOLDS = 4
+
+
+def data_place():
+    return Path(os.environ.get("ARTLINE_DATA") or ROOT / "data").resolve()
+
 
 def data_folder():
-    if not (folder := os.environ.get("ARTLINE_DATA")):
-        raise SystemExit("set ARTLINE_DATA to the folder of reference recordings; see docs/model.md")
-    return Path(folder).resolve()
+    if not any(data_place().glob("*/*.hea")):
+        raise SystemExit(f"{data_place()} has no recordings; fetch them with `make data`, or set ARTLINE_DATA")
+    return data_place()
 
 
-def tool(name):
-    """`score` or `baseline`, from the `tools` folder beside the recordings."""
-    sys.path.append(str(data_folder().parent / "tools"))
-    return importlib.import_module(name)
+def recordings(*sets):
+    if missing := [name for name in sets if not any((data_folder() / name).glob("*.hea"))]:
+        print(f"{', '.join(missing)} is not there, so the figures will differ; `make data` fetches it", file=sys.stderr)
+    return [path for name in sets for path in sorted((data_folder() / name).glob("*.hea"))]
 
 
-def labels(name):
-    """The rows of `windows`, `episodes` or `monitor_alarms`, from all sets."""
-    return [row for path in sorted(data_folder().glob(f"*/{name}.csv")) for row in csv.DictReader(path.open())]
+def patient_of(path):
+    """In icu-2015, records with near numbers share patients, so each run of 50 counts as one. No other set says."""
+    return f"icu-{int(path.stem[1:4]) // 50}" if path.parent.name == "icu-2015" else path.stem
+
+
+def fold_of(path):
+    return (int(patient_of(path)[4:]) if path.parent.name == "icu-2015" else crc32(path.stem.encode())) % FOLDS
 
 
 def waves_at_125_hz(count):

@@ -1,92 +1,79 @@
-"""Illnesses crossed with disturbances of the line, beside a plain monitor. No network has seen the patient it judges.
+"""Illnesses crossed with troubles of the line, beside a plain monitor. No network has seen the patient it judges.
 
-python -m benchmarks.sick_patients [SEED...]
+python -m benchmarks.sick_patients    # the strip of every miss goes to build/sick-patients.html
 """
 
-import sys
-import tempfile
-import warnings
 from collections import Counter
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from unittest.mock import patch
 
-import msgspec
 import numpy as np
 from scipy import signal
 
-from artline.analysis.run import analyze_blocks
-from artline.limits import Limits
+from artline.evaluation.figures import DEADLINE_S, EARLIEST_S
+from artline.evaluation.illnesses import steady_beats
+from artline.evaluation.monitors import Subject, artline_monitor
+from artline.evaluation.plain_monitor import plain_monitor
+from artline.evaluation.report import report_html
+from artline.evaluation.scores import PLAIN
+from artline.evaluation.stress import stress_scores
+from artline.evaluation.summary import Summary
 from artline.messages.vocabulary import FS
 from artline.stream.resampler import Resampler
-from benchmarks.accuracy import classifiers_of, samples, score
-from benchmarks.reference import data_folder, labels, row, table, tool
+from benchmarks.accuracy import SETS, classifiers_of, labels_of, print_summary, subject_of
+from benchmarks.reference import fold_of, patient_of, recordings, row, table
 
-stress, baseline = tool("stress"), tool("baseline")
-PATIENTS = 12
+PATIENTS = 36
 NOISE_MMHG = (6, 14)
-RECORDS = {path.stem: path for path in data_folder().glob("*/*.hea")}
 
 
-def artline_on(wave, record, classifiers):
-    classifier = classifiers[score.fold_of(RECORDS[record])]
-    alarms = analyze_blocks([wave.astype(np.float32)], FS, classifier, Limits()).alarms
-    return {"alarms": msgspec.to_builtins(alarms, enc_hook=float)}
+def monitors_for(path, classifiers):
+    return {PLAIN: plain_monitor, "artline": partial(artline_monitor, classifiers[fold_of(path)])}
 
 
-def plain_on(wave, *_):
-    return baseline.analyze(wave.astype(float), FS, False)
+def stretch(path, start_s, end_s):
+    return Resampler(subject_of(path).fs).feed(subject_of(path).wave)[int(start_s * FS) : int(end_s * FS)]
 
 
-def stress_table(seed, monitor, classifiers):
-    """The stress test's own cases and judgement, with the cases kept in memory so that each gets its fold's network."""
-    results = {}
-
-    def analyse(folder, name, wave):
-        results[name] = monitor(np.round(wave * 20) / 20, name.rpartition("-")[2], classifiers)
-        return folder / f"{name}.hea"
-
-    with patch.multiple(stress, write_record=analyse, analyze=lambda *_, **__: results):
-        folder = Path(tempfile.gettempdir())
-        return stress.run("", data_folder(), PATIENTS, seed, folder, stress.DISTURBANCES, stress.BLINDINGS)
-
-
-def stretch(record, start_s, end_s):
-    blocks, fs = samples(RECORDS[record])
-    return np.concatenate(list(map(Resampler(fs).feed, blocks)))[int(start_s * FS) : int(end_s * FS)]
+def print_stress(classifiers):
+    paths = np.random.default_rng(0).permutation(recordings("beats-clean", "ppg-abp"))
+    steady, scores = ((path, beats) for path in paths if (beats := steady_beats(stretch(path, 0, 600)))), []
+    for path, beats in islice(steady, PATIENTS):
+        scores += stress_scores(path.stem, patient_of(path), beats, monitors_for(path, classifiers), seed=0)
+    print_summary(summary := Summary(scores), "simulated illness and line trouble")
+    plain, ours = map(summary.cells, summary.monitors)
+    for illness, cells in ours.items():
+        for trouble, (right, _) in cells.items():
+            if (fewer := plain[illness][trouble][0] - right) > 0:
+                print(f"{illness} with {trouble}: {fewer} fewer than the plain monitor")
+    notes = ["The beats are real, and the illnesses and line troubles simulated. No network has seen its patient."]
+    Path("build/sick-patients.html").write_text(report_html(summary, "Sick patients", notes, None), "utf-8")
 
 
 def print_real_alarms_under_real_noise(classifiers):
     """Each labelled real alarm, with the shaking of motion windows from its own fold laid on from 8 s before."""
     band, rng, noises = signal.butter(2, 2.5, "high", fs=FS, output="sos"), np.random.default_rng(0), {}
-    for each in (each for each in labels("windows") if each["cause"] == "motion"):
-        noise = signal.sosfiltfilt(
-            band, np.nan_to_num(stretch(each["record"], float(each["start"]), float(each["end"])))
-        )
-        noises.setdefault(score.fold_of(RECORDS[each["record"]]), []).append(noise / noise.std())
-    real, sounded = [each for each in labels("episodes") if each["label"] == "real"], Counter()
-    for each in real:
-        record, lead_s = each["record"], min(60, float(each["start"]))
-        wave = stretch(record, float(each["start"]) - lead_s, float(each["start"]) + 30)
-        own = noises[score.fold_of(RECORDS[record])]
+    for path in recordings(*SETS):
+        for window in (each for each in labels_of(path).windows if each.cause == "motion"):
+            noise = signal.sosfiltfilt(band, np.nan_to_num(stretch(path, window.start, window.end)))
+            noises.setdefault(fold_of(path), []).append(noise / noise.std())
+    real = [(path, each) for path in recordings(*SETS) for each in labels_of(path).episodes if each.label == "real"]
+    sounded = Counter()
+    for path, episode in real:
+        lead_s, own = min(60, episode.start), noises[fold_of(path)]
+        wave = stretch(path, episode.start - lead_s, episode.start + 30)
         noise = np.concatenate([own[place] for place in rng.integers(len(own), size=12)])[: len(wave)]
         noise[: int(max(0, lead_s - 8) * FS)] = 0
         for mmhg in NOISE_MMHG:
-            for monitor in (plain_on, artline_on):
-                result = monitor(wave + mmhg * noise, record, classifiers)
-                sounded[mmhg, monitor] += each["kind"] in score.sounding(result, lead_s + 4, lead_s + score.DEADLINE_S)
-    table("real alarms sounded under real noise", "plain monitor", "artline")
+            for name, monitor in monitors_for(path, classifiers).items():
+                response = monitor(Subject((wave + mmhg * noise).astype(np.float32), FS))
+                sounded[mmhg, name] += bool(response.sounding(lead_s + EARLIEST_S, lead_s + DEADLINE_S, [episode.kind]))
+    table("real alarms sounded under real noise", PLAIN, "artline")
     for mmhg in NOISE_MMHG:
-        row(f"{mmhg} mmHg", *(f"{sounded[mmhg, monitor]}/{len(real)}" for monitor in (plain_on, artline_on)))
+        row(f"{mmhg} mmHg", *(f"{sounded[mmhg, name]}/{len(real)}" for name in (PLAIN, "artline")))
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "some peaks have a prominence of 0")
-    networks = classifiers_of("shipped")
-    for seed in map(int, sys.argv[1:] or (0, 1, 2)):
-        plain, ours = (stress_table(seed, monitor, networks) for monitor in (plain_on, artline_on))
-        table(f"seed {seed}", "plain monitor", "artline")
-        for figure, counts in stress.totals(ours).items():
-            row(figure, *("{}/{}".format(*each) for each in (stress.totals(plain)[figure], counts)))
-        behind = {(ill, line): plain[ill][line][0] - cell[0] for ill in ours for line, cell in ours[ill].items()}
-        print("\ncells under the plain monitor's:", {cell: by for cell, by in behind.items() if by > 0})
+    print_stress(networks := classifiers_of("shipped"))
     print_real_alarms_under_real_noise(networks)

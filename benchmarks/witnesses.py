@@ -10,10 +10,10 @@ import numpy as np
 
 from artline.analysis.run import Channel, analyze_blocks
 from artline.limits import Limits
-from artline.messages.vocabulary import FS, Claim
+from artline.messages.vocabulary import FS
 from artline.simulator.artifacts import band_noise
-from benchmarks.accuracy import classifiers_of, score
-from benchmarks.reference import data_folder, labels, row, signals_at_125_hz, table
+from benchmarks.accuracy import classifiers_of, labels_of
+from benchmarks.reference import fold_of, recordings, row, signals_at_125_hz, table
 
 START_S, STOP_S, END_S = 40, 100, 125
 classifiers = cache(classifiers_of)
@@ -21,7 +21,7 @@ classifiers = cache(classifiers_of)
 
 def run(path, signals, claims=()):
     others = [Channel(name, FS, [wave]) for name, wave in signals.items() if name != "abp"]
-    network = classifiers("shipped")[score.fold_of(path)]
+    network = classifiers("shipped")[fold_of(path)]
     return analyze_blocks([signals["abp"]], FS, network, Limits(), claims, others=others)
 
 
@@ -71,21 +71,21 @@ def delays(path):
     return {name: pulseless_s(run(path, line | others)) - pulseless_s(alone) for name, others in with_witnesses}
 
 
-def is_kept(claim, late_s):
-    own = signals_at_125_hz(path := data_folder() / "icu-2015" / f"{claim['record']}.hea")
+def is_kept(path, late_s):
+    own, ((claim, _),) = signals_at_125_hz(path), labels_of(path).claims
     late = {name: wave if name == "abp" else np.roll(wave, late_s * FS) for name, wave in own.items()}
-    return run(path, late, [(float(claim["time"]), Claim(claim["kind"]))]).verdicts[0].verdict != "refuted"
+    return run(path, late, [claim]).verdicts[0].verdict != "refuted"
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        found = [each for each in pool.map(delays, sorted((data_folder() / "icu-2015").glob("*.hea"))) if each]
+        found = [each for each in pool.map(delays, recordings("icu-2015")) if each]
         table(f"`pulseless` in {len(found)} patients, against the line alone", "sooner", "later", "never", "latest")
         for name in found[0]:
             later = np.array([each[name] for each in found])
             finite = later[np.isfinite(later)]
             row(name, (later < 0).sum(), (finite > 0).sum(), np.isinf(later).sum(), f"{finite.max():+.0f} s")
-        real = [claim for claim in labels("monitor_alarms") if claim["real"] == "true"]
+        real = [path for path in recordings("icu-2015") if labels_of(path).claims[0][1]]
         table("both witnesses late by", "real ECG alarms kept")
         for late_s in (1, 2, 3, 10):
             row(f"{late_s} s", f"{sum(pool.map(is_kept, real, [late_s] * len(real)))}/{len(real)}")

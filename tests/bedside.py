@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import wfdb
 
 from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
@@ -49,6 +50,18 @@ def patient(seconds, systolic=120, diastolic=68, rate=75, rhythm="sinus", *, epi
         artifacts=[Artifact(*each) for each in artifacts],
         **options,
     ).wave
+
+
+def at_250_hz(wave):
+    return np.interp(np.arange(2 * len(wave)) / 2, np.arange(len(wave)), wave).round(1)
+
+
+def arrest_record(folder):
+    """A recording at 250 Hz named `arrest`, with a flush, a hypotension, and at 120 s an arrest."""
+    wave = patient(150, episodes=[("hypotension", 60, 90), ("pulseless", 120, 999)], artifacts=[("flush", 25, 42)])
+    form = {"fmt": ["16"], "adc_gain": [20], "baseline": [0]}
+    wfdb.wrsamp("arrest", 250, ["mmHg"], ["ABP"], at_250_hz(wave)[:, None], **form, write_dir=str(folder))
+    return folder / "arrest.hea"
 
 
 def level(seconds, mmhg):

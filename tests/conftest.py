@@ -1,12 +1,12 @@
 import os
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from artline.cli.main import main
+from benchmarks.reference import data_place
 from tests.outside import Mosquitto, Receiver, Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -29,8 +29,9 @@ def no_settings_from_the_environment(monkeypatch):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("ARTLINE_DATA", "none")).resolve()
-    return folder if (folder / "icu-2015").is_dir() else lacking("ARTLINE_DATA does not name the reference recordings")
+    if not (data_place() / "icu-2015").is_dir():
+        lacking("this needs real recordings; fetch them with `make data`, or set ARTLINE_DATA")
+    return data_place()
 
 
 @pytest.fixture(scope="session")

@@ -57,6 +57,8 @@ def test_no_real_monitor_alarm_is_refuted(data):
 
 @pytest.mark.parametrize("record", ["237", "403"])
 def test_beats_match_published_systolic_peaks(data, record):
+    if not (data / "beats-long" / f"{record}.atr").exists():
+        pytest.skip("Liu et al.'s marks are not published with the recordings, so `make data` does not fetch them")
     marks = wfdb.rdann(str(data / "beats-long" / record), "atr")
     reference, peaks = (
         marks.sample / marks.fs,

@@ -12,8 +12,7 @@ from artline.messages.vocabulary import FS, Claim
 from artline.monitor.cross_check_models import load_cross_check_models
 from artline.monitor.ward import Ward
 from artline.settings import Checks
-from artline.stream.recordings.recording import open_recording
-from tests.bedside import START, patient, shipped
+from tests.bedside import START, at_250_hz, patient, shipped
 
 HEADER = 17  # the version and the fingerprint
 
@@ -67,9 +66,8 @@ def test_a_ward_reopened_every_second_says_the_same_to_the_bit(given):
     assert notified(seconds_of(signals), given, reopen_every=1) == events
 
 
-def test_a_real_arrest_goes_the_same_way_through_checkpoints(data, given):
-    recording = open_recording(data / "icu-2015/t777l.hea", [], None)
-    signals, fs = {"abp": np.concatenate(list(recording.blocks()))}, int(recording.fs)
+def test_an_arrest_at_another_rate_goes_the_same_way_through_checkpoints(given):
+    signals, fs = {"abp": at_250_hz(patient(90, episodes=[("pulseless", 40, 70)])).astype(np.float32)}, 250
     assert notified(seconds_of(signals, fs), given, reopen_every=5) == notified(seconds_of(signals, fs), given)
 
 

@@ -12,11 +12,10 @@ from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
 
-import numpy as np
 import pytest
 from hl7.client import MLLPClient
 
-from artline.stream.recordings.recording import open_recording
+from tests.bedside import at_250_hz, patient
 from tests.cluster.rig import PATIENCE_S, Rig, bed_in
 from tests.conftest import program
 from tests.gateway import ABP, adt, oru
@@ -24,8 +23,13 @@ from tests.outside import ARTLINE, Mosquitto, Receiver, Service, chunks, free_po
 
 pytestmark = pytest.mark.cluster
 
-RECORDS = ("t777l", "a171l", "v293l", "f121l")  # one for each partition; all are in alarm at STRIKE_S
-STRIKE_S, END_S, SPEED = 210, 330, 40
+STRIKE_S, END_S, SPEED = 70, 190, 40
+PATIENTS = {  # one for each partition; all are in alarm at STRIKE_S, and have more alarms to come
+    "arrest": {"episodes": [("pulseless", 52, 100), ("hypotension", 100, 150)]},
+    "shock": {"episodes": [("hypotension", 40, 90), ("bradycardia", 130, 160)], "artifacts": [("flush", 100, 116)]},
+    "crisis": {"episodes": [("hypertension", 45, 110), ("tachycardia", 125, 999)], "artifacts": [("motion", 75, 90)]},
+    "racing": {"episodes": [("tachycardia", 40, 80), ("pulseless", 150, 999)], "artifacts": [("zeroing", 100, 117)]},
+}
 BY_THE_CLOCK = ("no_signal", "check_line", "system")  # these also depend on when samples arrive
 RUNS = itertools.count()
 SETTINGS = """
@@ -55,7 +59,7 @@ def hl7_receiver():
 
 
 @pytest.fixture(scope="module")
-def rig(tmp_path_factory, data):
+def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     with (
         Mosquitto(program("mosquitto"), folder) as broker,
@@ -66,11 +70,11 @@ def rig(tmp_path_factory, data):
         Rig(
             program("nats-server"),
             folder,
-            f"partitions = {len(RECORDS)}\ncheckpoint_s = 2",
+            f"partitions = {len(PATIENTS)}\ncheckpoint_s = 2",
             SETTINGS.format(broker=broker.url, webhook=receiver.url, hl7_port=hl7.server_address[1]),
         ) as rig,
     ):
-        rig.broker, rig.receiver, rig.reference, rig.single, rig.data = broker, receiver, reference, single, data
+        rig.broker, rig.receiver, rig.reference, rig.single = broker, receiver, reference, single
         rig.hl7 = hl7
         for role in ("bridge", "worker", "station") * 2:
             rig.add(role)
@@ -79,20 +83,19 @@ def rig(tmp_path_factory, data):
 
 
 @cache
-def signal_of(record):
-    recording = open_recording(record, [], None)
-    return np.concatenate(list(recording.blocks())), int(recording.fs)
+def signal_of(name):
+    return at_250_hz(patient(END_S, **PATIENTS[name]))
 
 
 class Replay:
-    """The recordings as new beds, up to STRIKE_S at once, and then at a steady pace."""
+    """The patients as new beds, up to STRIKE_S at once, and then at a steady pace."""
 
     def __init__(self, rig):
         self.rig, self.start, self.owners = rig, round(time.time()) - END_S, rig.settle()
         run, self.chunks = next(RUNS), {}
-        for partition, record in enumerate(RECORDS):
-            wave, fs = signal_of(rig.data / f"icu-2015/{record}.hea")
-            self.chunks[bed_in(partition, len(RECORDS), f"{record}-{run}")] = chunks(wave, self.start, fs, fs)
+        for partition, record in enumerate(PATIENTS):
+            wave, fs = signal_of(record), 250
+            self.chunks[bed_in(partition, len(PATIENTS), f"{record}-{run}")] = chunks(wave, self.start, fs, fs)
         self.beds = list(self.chunks)
         for bed in self.beds:
             publish(rig.broker.port, f"artline/{bed}/abp", self.chunks[bed][:STRIKE_S])
@@ -268,7 +271,7 @@ def test_a_bridge_takes_mllp_and_a_transfer_crosses_partitions(rig):
 
     rig.settle()
     bridge, station = rig.add("bridge", "--mllp", str(port := free_port())), rig.running("station")[0]
-    source, target = (bed_in(number, len(RECORDS), "adt") for number in (0, 1))
+    source, target = (bed_in(number, len(PATIENTS), "adt") for number in (0, 1))
     until(lambda: is_listening(port), PATIENCE_S)
     with MLLPClient("127.0.0.1", port) as client:
         send(adt("A01", "A", f"^^{source}"))

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from artline.simulator.scenario import simulate
-from tests.bedside import cuff_of, level, patient, ppg_of
+from tests.bedside import arrest_record, cuff_of, level, patient, ppg_of
 from tests.dashboard.person import DEVICES
 from tests.outside import ARTLINE, chunks, publish, until
 
@@ -207,13 +207,13 @@ def test_the_screen_is_kept_awake_or_says_that_it_is_not(arrive):
     arrive(script=script % "Promise.reject(new Error())").sees("#may-sleep:visible", "may go to sleep")
 
 
-def test_a_replayed_recording_shows_its_arrest(arrive, bed, ward, data):
+def test_a_replayed_recording_shows_its_arrest(arrive, bed, ward, tmp_path):
     me = arrive()
     broker = f"mqtt://127.0.0.1:{ward.mqtt_port}"
-    subprocess.run([ARTLINE, "replay", data / "icu-2015/t777l.hea", "--speed", "100", "--broker", broker], check=True)
-    me.sees("#alarm-list", "t777l !!! Pulseless")
+    subprocess.run([ARTLINE, "replay", arrest_record(tmp_path), "--speed", "100", "--broker", broker], check=True)
+    me.sees("#alarm-list", "arrest !!! Pulseless")
     until(lambda: me.drawn("sweep", "trace")["y"])
-    assert "Pulseless at" in ward.http.get(f"/report?bed=t777l&end={time.time() + 600}").text
+    assert "Pulseless at" in ward.http.get(f"/report?bed=arrest&end={time.time() + 600}").text
 
 
 def test_a_recordings_report_needs_no_network(browser, tmp_path):

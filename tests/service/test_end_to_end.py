@@ -14,7 +14,7 @@ import trustme
 from paho.mqtt import MQTTException
 
 from artline.store.reader import StoreReader
-from tests.bedside import patient
+from tests.bedside import arrest_record, patient
 from tests.conftest import program
 from tests.outside import ARTLINE, chunks, publish, until
 
@@ -23,10 +23,10 @@ CONFIG = Path(__file__).parents[2] / "config"
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
-def test_a_replayed_arrest_reaches_the_webhook_and_live_agrees_with_analyze(data, service, receiver, broker, request):
+def test_a_replayed_arrest_reaches_the_webhook_and_live_agrees_with_analyze(service, receiver, broker, request):
     url = request.getfixturevalue("mosquitto").url if broker == "mosquitto" else None
     service.start(broker=url, webhook=receiver.url)
-    record = data / "icu-2015/t777l.hea"
+    record = arrest_record(service.folder)
     subprocess.run(
         [ARTLINE, "replay", record, "--speed", "100", "--broker", url or f"mqtt://127.0.0.1:{service.mqtt_port}"],
         check=True,
@@ -34,20 +34,20 @@ def test_a_replayed_arrest_reaches_the_webhook_and_live_agrees_with_analyze(data
     subprocess.run([ARTLINE, "analyze", record, "--out", service.folder], check=True)
     expected = [
         (each["kind"], each["suppressed"], each["start"])
-        for each in json.loads((service.folder / "t777l.json").read_text())["alarms"]
+        for each in json.loads((service.folder / "arrest.json").read_text())["alarms"]
     ]
-    (event,) = until(lambda: receiver.events(kind="pulseless", bed="t777l"))
+    (event,) = until(lambda: receiver.events(kind="pulseless", bed="arrest"))
     until(lambda: len(service.alarms()) >= len(expected))
-    service.http.get("/api/v1/beds/t777l/waveform")
+    service.http.get("/api/v1/beds/arrest/waveform")
     store = StoreReader(service.data_dir)
-    start = store.minutes("t777l", 0, 1e11)[0].time
+    start = store.minutes("arrest", 0, 1e11)[0].time
     live = [
         (alarm.kind, alarm.suppressed, round(alarm.start - start, 3))
         for alarm, _ in store.alarms()
         if alarm.kind != "no_signal"
     ]
     assert sorted(live) == sorted(expected)
-    assert 193 < datetime.fromisoformat(event["data"]["start"]).timestamp() - start < 192.3 + 8
+    assert 122 < datetime.fromisoformat(event["data"]["start"]).timestamp() - start < 120 + 8
 
 
 def test_a_backlog_sent_at_once_is_processed_in_full_even_if_the_publisher_leaves(service):

@@ -4,7 +4,6 @@ from datetime import UTC, datetime
 import hl7
 import numpy as np
 import pytest
-import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +14,7 @@ from artline.monitor.ward import Ward
 from artline.settings import Feed
 from artline.stream.feeds.decoder import MessageDecoder
 from artline.stream.feeds.parsed import Refused
-from tests.bedside import START, shipped
+from tests.bedside import START, at_250_hz, patient, shipped
 from tests.gateway import ABP, oru
 
 SITE = Feed(
@@ -145,10 +144,8 @@ def test_a_damaged_message_never_raises(form, data):
 
 
 @pytest.mark.parametrize("form", FORMS[1:])
-def test_a_real_recording_gives_the_same_beats_and_alarms_through_every_feed(data, form):
-    wave = wfdb.rdrecord(str(data / "icu-2015/t777l"), channel_names=["ABP"], sampfrom=37500, sampto=55000).p_signal[
-        :, 0
-    ]
+def test_an_arrest_gives_the_same_beats_and_alarms_through_every_feed(form):
+    wave = at_250_hz(patient(70, episodes=[("pulseless", 42, 999)], artifacts=[("motion", 15, 25)]))
 
     def through(form):
         chunks = [decode(*form(START + second, 250, wave[second * 250 :][:250]))[0] for second in range(70)]

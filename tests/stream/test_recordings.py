@@ -16,7 +16,7 @@ from artline.stream.channels import choose_channel
 from artline.stream.recordings import table as tables
 from artline.stream.recordings.recording import open_recording
 from artline.stream.recordings.search import distinct_names, find_recordings
-from tests.bedside import analysis, patient
+from tests.bedside import analysis, at_250_hz, patient
 
 WAVE = patient(20).round(1).astype(float)
 EVE = datetime(2026, 1, 31, 23, 59, 50)  # so that the date turns
@@ -152,15 +152,13 @@ FILES = {
 
 
 @pytest.fixture(scope="module")
-def arrest(data):
-    wave = wfdb.rdrecord(str(data / "icu-2015/t777l"), channel_names=["ABP"], sampfrom=40000, sampto=52500).p_signal[
-        :, 0
-    ]
+def arrest():
+    wave = at_250_hz(patient(50, episodes=[("pulseless", 32, 999)], artifacts=[("motion", 12, 20)]))
     return wave, analysis(wave, fs=250)
 
 
 @pytest.mark.parametrize("form", [*TABLES, *FILES])
-def test_a_real_recording_gives_the_same_beats_and_alarms_in_every_form(tmp_path, arrest, form):
+def test_an_arrest_gives_the_same_beats_and_alarms_in_every_form(tmp_path, arrest, form):
     wave, expected = arrest
     samples, fs = read((TABLES | FILES)[form](tmp_path, wave, 250))
     result = analysis(samples, fs=fs)
