@@ -1,19 +1,16 @@
-"""The programs that the docs print, run as they stand but for their ports; and the docs' links."""
+"""The docs' programs, run as they stand but for their ports."""
 
 import os
 import re
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 from textwrap import dedent
 
 import pytest
 
+from tests.docs.pages import ROOT
 from tests.outside import ARTLINE, SECRET, free_port, is_listening, until
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @contextmanager
@@ -38,16 +35,6 @@ def test_the_publisher_makes_a_bed_and_the_receiver_hears_its_alarm(service):
             until(lambda: 'deliveries_total{endpoint="webhook"} 1' in service.http.get("/metrics").text)
         assert re.match(rf"alarm.raised .*{alarm['id']}", receiver.stdout.readline())
         assert alarm["value"] == pytest.approx(120, abs=2)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        path = page.parent / (target or page.name)
-        assert path.exists(), target
-        if heading:
-            titles = re.findall(r"(?m)^#+ (.*)", path.read_text())
-            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 def test_the_stand_in_for_a_gateway_shows_in_listen():
