@@ -45,9 +45,9 @@ bench: .venv/installed-bench  ## speed, load and memory; see docs/performance.md
 	$(BIN)/python -m benchmarks.load
 
 soak: .venv/installed-bench  ## the long runs; see docs/performance.md
-	$(BIN)/python -m benchmarks.faults
 	$(BIN)/python -m benchmarks.kills
 	$(BIN)/python -m benchmarks.viewer
+	$(BIN)/python -m benchmarks.faults
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from artline.evaluation.plain_monitor import AVERAGED_S, find_pulses, plain_monitor
 
+NORMAL_SHARE = 0.1  # of a number's samples, for it to count. Of 0.1 to 0.5, this does best on the labels.
+
 
 def is_normal(beats, fs):
     """For each beat: its pressures, its length and its noise are plausible, and close to those of the one before."""
@@ -25,12 +27,11 @@ def mean_fall(beat):
 
 
 def quality_rules(subject):
-    """A second's numbers count if half of the samples behind them are of normal beats."""
     wave, fs = np.nan_to_num(subject.wave), subject.fs
     spans, normal = list(pairwise([*find_pulses(wave, fs).feet, len(wave)])), np.zeros(len(wave), bool)
     for (start, end), passed in zip(spans, is_normal([wave[start:end] for start, end in spans], fs), strict=True):
         normal[start:end] = passed
     so_far, ends = np.r_[0, normal.cumsum()], (np.arange(int(subject.seconds) + 1) * fs).astype(int)
-    believed = so_far[ends] - so_far[np.maximum(ends - int(AVERAGED_S * fs), 0)] >= AVERAGED_S * fs / 2
+    believed = so_far[ends] - so_far[np.maximum(ends - int(AVERAGED_S * fs), 0)] >= NORMAL_SHARE * AVERAGED_S * fs
     artifacts = [(run.start / fs, run.stop / fs) for (run,) in ndimage.find_objects(ndimage.label(~normal)[0])]
     return plain_monitor(subject, believed)._replace(artifacts=artifacts)

@@ -42,6 +42,7 @@ def test_the_install_page_leads_to_an_alarm_at_the_ward_system_and_through_an_up
         r":5006\b": f":{port}",
         r":8883\b": f":{free_port()}",
         r"/(etc|opt|var)/": rf"{tmp_path}/\1/",
+        "/usr/bin/python3": "python3",
         r"icu-station\.example": "localhost",
         r"https://pagers\.example/artline": receiver.url,
         r"0\.0\.0\.0": "127.0.0.1",
