@@ -107,7 +107,7 @@ def _conclusion(summary: Summary, before: str, after: str) -> str:
         return f"Do not deploy {after}. Real alarms that {before} keeps and it loses: {lost}. The other way: {gained}."
     if not any(check.figure.is_of_a_real_alarm for each in summary.scores for check in each.checks[after]):
         return f"No real alarm is labelled here, so this cannot show whether {after} loses one. Run --stress too."
-    return f"{after} keeps every real alarm that {before} keeps here, and {gained} more."
+    return f"{after} keeps every real alarm that {before} keeps here" + (f", and {gained} more." if gained else ".")
 
 
 def _table(summary: Summary) -> list[str]:

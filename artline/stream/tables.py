@@ -22,6 +22,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+GROUPED, DECIMAL = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}"), re.compile(r"-?\d+([.,])\d+")
 MISSING = ("", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none", "?")
 
 
@@ -124,10 +125,23 @@ def read_rows(path: Path, columns: Sequence[str]) -> list[tuple[int, dict[str, s
     """A small table's rows, each with its line number. The header has to name `columns`, in any order or case."""
     with open_text(path) as file:
         lines = file.readlines()
-        reader = csv.reader(lines, delimiter=delimiter_of(lines), skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=(delimiter := delimiter_of(lines)), skipinitialspace=True)
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(map(str.strip, row))]
+    if mark := _thousands_mark([cell for _, cells in rows for cell in cells], delimiter):
+        rows = [
+            (line, [cell.replace(mark, "") if GROUPED.fullmatch(cell) else cell for cell in cells])
+            for line, cells in rows
+        ]
     for place, (_, cells) in enumerate(rows):
         if set(columns) <= set(names := [cell.lower() for cell in cells]):
             blank = dict.fromkeys(columns, "")
             return [(line, blank | dict(zip(names, row, strict=False))) for line, row in rows[place + 1 :]]
     raise InputError(f"{path} needs a header row with the columns {','.join(columns)}")
+
+
+def _thousands_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """1,070 is a thousand and seventy where the other numbers have a decimal point, and likewise 1.070."""
+    decimals = {found[1] for cell in cells if not GROUPED.fullmatch(cell) and (found := DECIMAL.fullmatch(cell))}
+    if decimals == {","}:
+        return "."
+    return "," if decimals == {"."} or (delimiter == "," and not decimals) else None

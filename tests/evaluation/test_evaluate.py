@@ -11,6 +11,7 @@ import torch
 from artline.evaluation import stress
 from artline.evaluation.illnesses import ILLNESSES, WELL, falling_ill, steady_beats
 from artline.evaluation.intervals import median_interval, share_interval
+from artline.evaluation.labels import read_labels
 from artline.evaluation.monitors import Subject
 from artline.evaluation.plain_monitor import displayed_numbers, find_pulses, plain_monitor
 from artline.limits import Limits
@@ -156,6 +157,20 @@ def test_a_bad_label_is_named_with_its_mend(run, site, row, says):
     (site / "episodes.csv").write_text(f"record,kind,start,label\n{row}\n")
     code, _, err = run("evaluate", site, "--jobs", 1)
     assert code == 1 and says in err
+
+
+@pytest.mark.parametrize(
+    ("rows", "starts"),
+    [
+        ('record,kind,start,label\na,Hypotension,"1,070",Real\na,hypotension,20,real', [1070, 20]),
+        ("record;kind;start;label\na;hypotension;1.070;real\na;hypotension;20,5;real", [1070, 20.5]),
+        ("record;kind;start;label\na;hypotension;1,070;real\na;hypotension;20,5;real", [1.07, 20.5]),
+        ("record,kind,start,label\na,hypotension,1.070,real\na,hypotension,20.5,real", [1.07, 20.5]),
+    ],
+)
+def test_thousands_are_told_from_decimals_by_the_tables_other_numbers(tmp_path, rows, starts):
+    (tmp_path / "episodes.csv").write_text(rows)
+    assert read_labels(tmp_path)["a"].starts == starts
 
 
 def test_a_damaged_recording_is_left_out_unless_it_is_labelled(run, site):
