@@ -66,6 +66,7 @@ def test_the_install_page_leads_to_an_alarm_at_the_ward_system_and_through_an_up
     try:
         shell.communicate(b"long enough\n", 240)
         assert shell.returncode == 0, (tmp_path / "log").read_text()
+        assert "has sent samples of 0 beds" in (tmp_path / "log").read_text()  # doctor has logged in to the broker
         until(lambda: (tmp_path / "log").read_text().count("Dashboard:") == 2, 120)
         assert receiver.events(test=True) and until(lambda: receiver.events(kind="hypotension", bed="trial"))
         trust = httpx.create_ssl_context(trust_env=False)

@@ -50,7 +50,7 @@ async def _broker(settings: Settings, seconds: float) -> list[Finding]:
         beds.update(each.bed for each in messages.accept(topic, payload, retained, time.time())[0])
 
     if problem := await login_problem(address, mqtt, messages.topics, receive, seconds):
-        if not mqtt.broker and mqtt.cert_file:  # its own certificate need not be one that it takes from a client
+        if not mqtt.broker and mqtt.ca_file:  # its own certificate need not be one that it takes from a client
             return [
                 Finding(
                     "warn", "broker", f"something listens on {mqtt.listen}, and this check cannot log in: {problem}"

@@ -28,6 +28,17 @@ def tls_context(purpose: ssl.Purpose, own: Tls, ca_file: Path | None = None) -> 
     return context
 
 
+def client_tls(address: Address, settings: Mqtt) -> ssl.SSLContext | None:
+    """The embedded broker of these same settings is known by its very certificate, which names no loopback address."""
+    if not address.tls:
+        return None
+    if settings.broker:
+        return tls_context(ssl.Purpose.SERVER_AUTH, settings, settings.ca_file)
+    context = tls_context(ssl.Purpose.SERVER_AUTH, settings, settings.cert_file)
+    context.check_hostname, context.verify_flags = False, ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
+
+
 def new_client(address: Address, settings: Mqtt) -> aiomqtt.Client:
     return aiomqtt.Client(
         address.host,
@@ -38,7 +49,7 @@ def new_client(address: Address, settings: Mqtt) -> aiomqtt.Client:
         keepalive=30,
         timeout=ANSWER_S,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],  # the broker waits for each acknowledgement
-        tls_context=tls_context(ssl.Purpose.SERVER_AUTH, settings, settings.ca_file) if address.tls else None,
+        tls_context=client_tls(address, settings),
     )
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from artline.settings import Address, Mqtt
 from artline.stream.mqtt import packets
-from artline.stream.mqtt.client import ANSWER_S, tls_context
+from artline.stream.mqtt.client import ANSWER_S, client_tls
 from artline.stream.mqtt.packets import Login, PacketSplitter, ProtocolError, Receiver, packet
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
@@ -38,7 +38,7 @@ class SessionChoice(NamedTuple):
 class Subscriber:
     def __init__(self, address: Address, settings: Mqtt, topics: Sequence[str], receive: Receiver) -> None:
         self._address, self._settings, self._topics, self._receive = address, settings, topics, receive
-        self._tls = tls_context(ssl.Purpose.SERVER_AUTH, settings, settings.ca_file) if address.tls else None
+        self._tls = client_tls(address, settings)
         self._silent_pings, self._wait_s = 0, FIRST_RETRY_S
 
     async def run(self, choose: Callable[[], Awaitable[SessionChoice]], report: Callable[[str | None], None]) -> None:
