@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA := $(or $(ARTLINE_DATA),data)
 WEIGHTS ?= artline/models/shipped.safetensors
 
-.PHONY: demo cluster-demo install test lint data weights accuracy ablation bench soak
+.PHONY: demo cluster-demo install test compiled lint data weights accuracy ablation bench soak
 
 demo: install  ## a simulated ward, with its dashboard
 	@exec $(BIN)/artline demo
@@ -13,9 +13,11 @@ cluster-demo: install  ## three NATS nodes and two of each role, on loopback; se
 
 install: .venv/installed
 
-test: .venv/installed-dev
+test: compiled  ## in three processes, even on two cores, since the slow tests mostly wait
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+compiled: .venv/installed-dev
 	@$(BIN)/python -m tests.compile_first
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -57,5 +59,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --editable '.[dev,$*]'
+	$(BIN)/pip install --no-compile --editable '.[dev,$*]'
 	@touch $@ .venv/installed

@@ -11,7 +11,7 @@ from artline.models.training.labels import read_windows
 from artline.models.training.recipe import TrainingPlan, gather, train
 from artline.models.training.targets import CLEAN_TARGET, targets_of
 from artline.models.weights import load_weights, save_weights
-from artline.stream.recordings.recording import find_recordings
+from artline.stream.recordings.search import find_recordings
 from artline.stream.segmenter import Segmenter
 from tests.bedside import RELEASED, analysis, patient
 
