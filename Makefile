@@ -13,8 +13,8 @@ cluster-demo: install  ## three NATS nodes and two of each role, on loopback; se
 
 install: .venv/installed
 
-test: compiled  ## in three processes, even on two cores, since the slow tests mostly wait
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+test: compiled
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 compiled: .venv/installed-dev
 	@$(BIN)/python -m tests.compile_first

@@ -190,4 +190,4 @@ class _Hook(BaseHTTPRequestHandler):
 
 def launch_browser(playwright, chromium, *flags):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    return playwright.chromium.launch(executable_path=chromium, args=[*quiet, *flags])
+    return playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-gpu", *flags])
