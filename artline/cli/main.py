@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -94,6 +95,8 @@ def main() -> None:
     # The libraries make a million lasting objects, which the collector would search again and again, and at exit.
     gc.set_threshold(100_000, 20, 20)
     atexit.register(gc.freeze)
+    # The matrices are small, and numpy's idle threads would spin on the other cores after each product.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         _without_python_types(typer.main.get_command(app))(prog_name="artline")
     except InputError as error:
