@@ -136,6 +136,8 @@ class Service(Process):
 class Receiver(ThreadingHTTPServer):
     """A ward system. It keeps what it accepted, with a signature that the reference library agrees to."""
 
+    request_queue_size = 128  # at the default of 5, a burst of alarms waits a second for TCP to try again
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Hook)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"

@@ -92,9 +92,9 @@ class TechnicalAlarms:
             self._mean_at_alarm, self._worse_s = mean, 0
             self._check_line(at, cause, ADVICE[cause] if cause else UNREADABLE)
 
-    def may_be_due(self, now: float, limits: Limits) -> bool:
-        """Whether a tick could raise anything."""
-        return now - self._received_at > STALL_S or now - self._informed >= limits.check_line_delay_s
+    def tick_due_at(self, limits: Limits) -> float:
+        """No tick before this can raise anything."""
+        return min(self._received_at + STALL_S, self._informed + limits.check_line_delay_s - 1)
 
     def tick(self, at: Moment, limits: Limits) -> None:
         now = at.time

@@ -105,6 +105,7 @@ class LiveWard:
         self.listeners: set[Callable[[float], None]] = set()
         self.notices: list[str] = []  # for the foot of every screen
         self.shown_pages: dict[object, str] = {}  # by screen
+        self._pages: dict[str, list[str]] | None = None
 
     def restore(self, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
         self.apply(list(beds), 0)
@@ -149,7 +150,7 @@ class LiveWard:
                 bed.witnesses.clear()
                 bed.derived.clear()
                 bed.reading, bed.news = None, (now, NEW_PATIENT.get(event.patient_id and event.admitted_by, ""))
-            bed.state = event
+            bed.state, self._pages = event, None
         elif isinstance(event, Verdict):
             self.beds[event.bed].news = (now, f"Monitor's {event.kind.replace('_', ' ')}: {event.verdict}")
         elif isinstance(event, CuffReading):
@@ -185,6 +186,11 @@ class LiveWard:
         A bed's place follows the settings' order, and then the order in which beds first came. It keeps that place
         when others come or are removed, and over a restart, so that no open screen has its beds changed.
         """
+        if self._pages is None:
+            self._pages = self._lay_out_pages()
+        return self._pages
+
+    def _lay_out_pages(self) -> dict[str, list[str]]:
         places: dict[str, list[str]] = {care_unit: [] for care_unit in self._settings.units}
         named = [name for names in self._settings.units.values() for name in names if BED_ID.fullmatch(name)]
         for name in dict.fromkeys([*named, *self.beds]):

@@ -85,9 +85,9 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
 
     def _ward(self, view: View) -> dict[str, Any]:
         live, pages = self.backend.live, self.backend.live.pages()
-        page_of = {name: page for page, names in pages.items() for name in names}
+        holding_the_bed = (page for page, names in pages.items() if view.bed in names)
         # A screen keeps its page even when that is empty. A bookmark may still give a unit's first page a number.
-        view.page = (view.page or page_of.get(view.bed or "") or next(iter(pages), "")).removesuffix(" 1")
+        view.page = (view.page or next(holding_the_bed, None) or next(iter(pages), "")).removesuffix(" 1")
         live.show_page(self, view.page)
         care_unit, opened = view.page.partition(" ")[0], live.beds.get(view.bed or "")
         shown = [opened.state.bed] if opened else pages.get(view.page, [])

@@ -8,7 +8,7 @@ import torch
 
 from artline.measures.vitals import Trust
 from artline.messages.vocabulary import Cause
-from artline.models.network import CAUSES, DBN, MEASURES
+from artline.models.network import CAUSES, DBN, MEASURES, FoldedNetwork
 from artline.models.weights import load_weights
 from artline.models.windows import Codes
 
@@ -61,7 +61,7 @@ class NetworkClassifier:
 class _Runner:
     def __init__(self, network: DBN) -> None:
         self.beats, self._measures = network.beats, 0 if network.is_version_1 else len(MEASURES)
-        self._quick, self._precise = network.folded(), network.double()
+        self._quick, self._precise = FoldedNetwork(network), network.double()
 
     @torch.inference_mode()
     def __call__(self, windows: Codes) -> np.ndarray:

@@ -1,8 +1,8 @@
 """The deep belief network, and the restricted Boltzmann machines that it is stacked from."""
 
-import copy
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -93,15 +93,23 @@ class DBN(nn.Module):
     def forward(self, windows: Tensor) -> Tensor:
         return self.output(self.encode(self.standardise(windows)))
 
+
+class FoldedNetwork:
+    """The same function, quicker: it calls no modules, and the standardising is folded into the first layer."""
+
     @torch.no_grad()
-    def folded(self) -> nn.Sequential:
-        """The same function with the standardising folded into the first layer, which spares a pass over the input."""
-        layers = copy.deepcopy([*self.hidden, self.output])
-        first = layers[0]
-        assert isinstance(first, nn.Linear)
-        first.weight.div_(self.spread)
-        first.bias.sub_(first.weight @ self.centre)
-        return nn.Sequential(*[part for layer in layers for part in (layer, nn.Sigmoid())][:-1])
+    def __init__(self, network: DBN) -> None:
+        layers: list[Any] = [*network.hidden, network.output]
+        weights, biases = [each.weight.T.contiguous() for each in layers], [each.bias.clone() for each in layers]
+        weights[0] /= network.spread[:, None]
+        biases[0] -= network.centre @ weights[0]
+        *self._hidden, self._output = zip(weights, biases, strict=True)
+
+    def __call__(self, units: Tensor) -> Tensor:
+        for weight, bias in self._hidden:
+            units = torch.addmm(bias, units, weight).sigmoid_()
+        weight, bias = self._output
+        return torch.addmm(bias, units, weight)
 
 
 class DownwardPath(nn.Module):

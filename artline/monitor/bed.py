@@ -104,9 +104,11 @@ class Bed:
         yield from self._patient.close_minute()
         yield from self._sides.close_minute()
 
-    def needs_tick(self, now: float) -> bool:
-        """Nearly always false while samples come, which spares a large ward most of its ticks."""
-        return bool(self._patient.needs_tick(now) or self._sides or self._unsent or now - self._received_at > GONE_S)
+    def tick_due_at(self) -> float:
+        """No tick before this changes anything, and samples only put it off. That spares a ward most of its ticks."""
+        return (
+            -math.inf if self._sides or self._unsent else min(self._patient.tick_due_at(), self._received_at + GONE_S)
+        )
 
     def tick(self, now: float) -> Iterator[Event]:
         while self._unsent:

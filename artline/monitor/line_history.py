@@ -32,7 +32,7 @@ class LineHistory:
     def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
         self.epoch, self.clock_offset_s, self.received_at = samples.epoch, samples.clock_offset_s, now
         start, self.position = self.position, self.position + len(samples.values)
-        return Trace(self.bed, self.time_at(start), samples.values, self.position)
+        return Trace(self.bed, samples.epoch + start / FS, samples.values, self.position)
 
     def keep_trace(self, segmentation: Segmentation) -> None:
         self.position = segmentation.origin + len(segmentation.trace)

@@ -82,9 +82,9 @@ class PatientMonitor:
         self._opinions.claims.append(claim)
         return self._opinions.answer(self._line.moment(claim.now), self._limits)
 
-    def needs_tick(self, now: float) -> bool:
+    def tick_due_at(self) -> float:
         waiting = self._opinions.claims or Kind.NO_SIGNAL in self._alarms.sounding
-        return bool(waiting) or self._arterial.technical.may_be_due(now, self._limits)
+        return -math.inf if waiting else self._arterial.technical.tick_due_at(self._limits)
 
     def tick(self, now: float) -> Iterator[Event]:
         self._arterial.technical.tick(at := self._line.moment(now), self._limits)

@@ -28,33 +28,25 @@ class Preprocessor:
     """Samples pass on at once, but are cut only when they complete a second: no alarm is decided in between."""
 
     def __init__(self, bed: str, beats: int, position: int) -> None:
-        self._timeline = Timeline(bed, position)
+        self.timeline = Timeline(bed, position)
         self._beats = beats
         self.forget_patient()
 
     def forget_patient(self) -> None:
-        self._segmenter = Segmenter(self.position)
+        self._segmenter = Segmenter(self.timeline.position)
         self._uncut: list[Wave] = []
-        self._reached = self.position
+        self._to_go = FS - self.timeline.position % FS  # samples, until the next whole second
         self.forget_line()
 
     def forget_line(self) -> None:
         """Beats are judged against the line's recent ones."""
         self._encoder = WindowEncoder(self._beats)
 
-    @property
-    def position(self) -> int:
-        return self._timeline.position
-
-    @property
-    def is_waiting(self) -> bool:
-        return self._timeline.is_waiting
-
     def add(self, chunk: Samples) -> list[Preprocessed]:
-        return self._follow(self._timeline.add(chunk))
+        return self._follow(self.timeline.add(chunk))
 
     def tick(self, now: float) -> list[Preprocessed]:
-        return self._follow(self._timeline.tick(now))
+        return self._follow(self.timeline.tick(now))
 
     def finish(self) -> list[EncodedSignal]:
         encoded_signals = [self._cut()] if self._uncut else []
@@ -66,8 +58,9 @@ class Preprocessor:
             results.append(item)
             if isinstance(item, PlacedSamples):
                 self._uncut.append(item.values)
-                self._reached += len(item.values)
-                if self._reached // FS > self._segmenter.position // FS:
+                self._to_go -= len(item.values)
+                if self._to_go <= 0:
+                    self._to_go = self._to_go % FS or FS
                     results.append(self._cut())
         return results
 

@@ -1,5 +1,6 @@
 """All beds, stepped together so that their windows go through the network in one batch."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -23,7 +24,7 @@ from artline.messages.inputs import (
     SetStatus,
     Tick,
 )
-from artline.messages.vocabulary import ALARMING_SIGNALS, Kind, namesake_id
+from artline.messages.vocabulary import ALARMING_SIGNALS, FS, Kind, namesake_id
 from artline.models.classifier import Classifier
 from artline.monitor.admissions import apply_move, named_by_feed
 from artline.monitor.bed import Bed, changes_patient
@@ -34,6 +35,7 @@ from artline.stream.timeline import PlacedSamples
 
 MODEL_FAILED = "The artifact classifier failed ({}), so plain limit alarms have taken over. Expect false alarms."
 BED_FAILED = "Monitoring of this bed has failed ({}). Watch its bedside monitor."
+GROUP_BEDS = 100
 LATE_S = 5.0  # by then, no chunk still waits for another
 STEADY_S = 10.0  # a part that failed has to work for this long before its alarm ends
 
@@ -54,6 +56,7 @@ class Ward:
         self._feeds: dict[str, FeedChecker] = {}
         self._preprocessors: dict[str, Preprocessor] = {}
         self._beds: dict[str, Bed] = {}
+        self._tick_due_at: dict[str, float] = {}  # by bed
         self._alarms = ActiveAlarms(None)  # those of the ward as a whole
         self._failed_at: dict[str | None, float] = {}  # by bed; None is the classifier
 
@@ -94,12 +97,13 @@ class Ward:
         self._feeds[state.bed] = FeedChecker(state.bed, state.feed)
         self._preprocessors[state.bed] = Preprocessor(state.bed, self._classifier.beats, state.position)
         self._beds[state.bed] = Bed(state, self._limits_for(state.bed), self._models, now)
+        self._tick_due_at[state.bed] = -math.inf
 
     def _prepare(self, item: Input, work: list[Work], events: list[Event]) -> None:
         """Does what comes before the network, and adds the rest to `work`."""
         if isinstance(item, Tick):
             for each, preprocessor in self._preprocessors.items():
-                if preprocessor.is_waiting:
+                if preprocessor.timeline.is_waiting:
                     self._preprocess(each, item, work)
         if isinstance(item, (Tick, Fault)) or item.bed is None:
             work.append((None, item.now, item))
@@ -127,13 +131,19 @@ class Ward:
             if isinstance(item, PatientMove) and item.action != "arrive":
                 return None
             own_facility = "" if isinstance(item, PatientMove) and not namesake else facility
-            self._open(state := BedState(bed=name, facility=own_facility, namesake=namesake), item.now)
+            state = BedState(bed=name, facility=own_facility, namesake=namesake, position=self._first_position(item))
+            self._open(state, item.now)
             work.append((name, item.now, state))
         return name
 
+    def _first_position(self, item: Input) -> int:
+        """Most work falls due as a bed completes a second. So a large ward's groups begin theirs whole chunks apart."""
+        chunk_length = round(len(item.values) / item.fs * FS) if isinstance(item, Samples) else FS
+        return len(self._beds) // GROUP_BEDS * chunk_length % FS if chunk_length < FS else 0
+
     def _check(self, name: str, item: Samples | Refusal | FollowLine, work: list[Work], events: list[Event]) -> None:
         feed, bed = self._feeds[name], self._beds[name]
-        line_changes, patient = feed.line_changes, feed.state.patient
+        line_changes, patient = feed.lines.changes, feed.state.patient
         try:
             if isinstance(item, Samples):
                 checked: list[Checked] = feed.add(item)
@@ -143,7 +153,7 @@ class Ward:
             self._feeds[name] = FeedChecker(name, feed.state)
             work.append((name, item.now, error))
             return
-        if feed.line_changes != line_changes:
+        if feed.lines.changes != line_changes:
             self._preprocessors[name].forget_line()
         if feed.state.patient and feed.state.patient != patient:
             self._admit(name, named_by_feed(bed, feed.state.patient, item.now), item.now, work, events)
@@ -158,10 +168,10 @@ class Ward:
     def _admit(self, name: str, changes: Iterator[Event], now: float, work: list[Work], events: list[Event]) -> None:
         """Whether the patient changes depends on the bed's state, so all earlier work is done first."""
         bed, preprocessor = self._beds[name], self._preprocessors[name]
-        if preprocessor.is_waiting:
+        if preprocessor.timeline.is_waiting:
             self._preprocess(name, Tick(now + LATE_S), work)
         events += self._complete(work)
-        line = bed.line
+        line, self._tick_due_at[name] = bed.line, -math.inf
         try:
             events += changes
         except Exception as error:
@@ -176,7 +186,7 @@ class Ward:
             for result in preprocessor.add(item) if isinstance(item, Samples) else preprocessor.tick(item.now):
                 work.append((name, item.now, result))
         except Exception as error:  # one bed's trouble must not reach another
-            self._preprocessors[name] = Preprocessor(name, self._classifier.beats, preprocessor.position)
+            self._preprocessors[name] = Preprocessor(name, self._classifier.beats, preprocessor.timeline.position)
             work.append((name, item.now, error))
 
     def _complete(self, work: list[Work]) -> list[Event]:
@@ -189,9 +199,7 @@ class Ward:
                 events.append(self._beds[name].add_samples(item, now))
                 continue
             if type(item) is Tick:
-                for each in [
-                    each for each, bed in self._beds.items() if bed.needs_tick(now) or each in self._failed_at
-                ]:
+                for each in [each for each, due_at in self._tick_due_at.items() if now >= due_at]:
                     self._do(each, now, item, events)
             self._do(name, now, item, events)
         work.clear()
@@ -204,6 +212,8 @@ class Ward:
         except Exception as error:
             self._fail(name, alarms, now, error)
         events += alarms.pop_events()
+        if name:
+            self._tick_due_at[name] = -math.inf if name in self._failed_at else self._beds[name].tick_due_at()
 
     def _classify(self, encoded_signals: list[EncodedSignal]) -> Exception | None:
         if not (windows := [encoded.windows for encoded in encoded_signals if encoded.windows is not None]):

@@ -25,7 +25,9 @@ from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
 
 GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
-POURING, MOST_GATHERS = 600, 10  # messages in one such wait; waits in a row
+# How many messages that wait has to bring for another to follow. A busy ward's steps cost less a bed when they are few.
+# And while messages pour in, reading them goes first, so that the inbox can see which beds are urgent.
+WORTH_ANOTHER_WAIT = (15, 30, 45, *[600] * 7)
 
 log = logging.getLogger(__name__)
 
@@ -92,11 +94,10 @@ class WardService(EventDispatcher):
                 self._wake.set()
 
     async def _gather(self) -> None:
-        """While messages pour in, reading them goes first, so that the inbox can see which beds are urgent."""
-        for _ in range(MOST_GATHERS):
+        for enough in WORTH_ANOTHER_WAIT:
             before = self.metrics.messages
             await asyncio.sleep(GATHER_S)
-            if self.metrics.messages - before < POURING:
+            if self.metrics.messages - before < enough:
                 return
 
     def step(self) -> None:

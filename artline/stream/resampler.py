@@ -19,9 +19,24 @@ class Resampler:
         self._width = max(1, round(fs / FS))
         self._tail = np.full(self._width, np.nan, np.float32)
         self._progress = np.array([(0, 0, np.nan, 0)], PROGRESS)
+        self._passed: float | None = None  # the last sample, if its chunk went by as it was
 
     def feed(self, values: Wave) -> Wave:
+        if self.fs == FS and len(values) and is_within(values, *self.bounds):
+            self._passed = values.item(-1)
+            return values
+        if self._passed is not None:
+            self._progress["last"], self._progress["missing"], self._passed = self._passed, 0, None
         return _resample(values, float(self.fs), *self.bounds, self._tail, self._progress)
+
+
+@compiled
+def is_within(values: Wave, lowest: float, highest: float) -> bool:
+    """False if any is missing or infinite."""
+    within = True
+    for value in values:
+        within &= lowest < value < highest
+    return within
 
 
 @compiled

@@ -17,6 +17,7 @@ from artline.stream.rhythm import FIRST_PERIOD_S, IGNORED, NEW_PULSE, judge_upst
 from artline.stream.upstrokes import LAG, LONGEST_RISE, PLATEAU, find_upstrokes, new_climb
 
 HISTORY = 30 * FS  # kept behind each chunk: enough for an alarm's strip
+SPARE = 15 * FS  # room to append to, which spares copying the history each second
 LONGEST_BEAT = int(3.6 * FS)  # waits out 20 beats a minute, and the next upstroke
 FILLER_LAG = FS  # by then any pulse that starts inside a filler has shown itself
 SHORTEST_FILLER, LONGEST_FILLER = int(0.5 * FS), int(1.5 * FS)
@@ -69,6 +70,7 @@ class Segmenter:
     def __init__(self, position: int = 0) -> None:
         self.position = position
         self._trace: Wave = np.empty(0, np.float32)
+        self._buffer, self._filled = self._trace, 0  # the trace is the end of what is filled
         self._climb, self._rhythm = new_climb(), new_rhythm(position)
         self._cutter = record(
             start=position,
@@ -81,8 +83,7 @@ class Segmenter:
         )
 
     def feed(self, wave: Wave) -> Segmentation:
-        self._trace = trace = np.concatenate((self._trace[-HISTORY:], wave))
-        self.position += len(wave)
+        trace = self._append(wave)
         origin = self.position - len(trace)
         judged = judge_upstrokes(find_upstrokes(trace, origin, len(wave), self._climb), self._rhythm, NEVER)
         return self._segmentation(*_cut_all(trace, origin, len(wave), judged, self._cutter, False))
@@ -93,6 +94,17 @@ class Segmenter:
         upstrokes = find_upstrokes(np.concatenate((self._trace, rest)), origin, len(rest), self._climb)
         judged = judge_upstrokes(upstrokes, self._rhythm, self.position)
         return self._segmentation(*_cut_all(self._trace, origin, 0, judged, self._cutter, True))
+
+    def _append(self, wave: Wave) -> Wave:
+        """Nothing is written twice, so a trace that was given out never changes."""
+        kept, count = min(len(self._trace), HISTORY), len(wave)
+        if self._filled + count > len(self._buffer):
+            self._buffer, self._filled = np.empty(kept + count + SPARE, np.float32), kept
+            self._buffer[:kept] = self._trace[-HISTORY:]
+        self._filled, self.position = (end := self._filled + count), self.position + count
+        self._buffer[end - count : end] = wave
+        self._trace = self._buffer[end - count - kept : end]
+        return self._trace
 
     def _segmentation(self, slice_rows: list[Any], second_rows: list[Any]) -> Segmentation:
         slices = list(starmap(Slice, slice_rows))

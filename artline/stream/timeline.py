@@ -40,6 +40,7 @@ class Timeline:
         self._clock, self._latest = MonitorClock(), -np.inf
         self._previous: Wave = np.empty(0, np.float32)
         self._waiting: list[Samples] = []
+        self.is_waiting = False  # for a late chunk, or the rest of a backlog, which only a tick can give up on
         self._holes: deque[tuple[float, float]] = deque(maxlen=32)
         self._seen = np.zeros(REMEMBERED_CHUNKS, np.int64)
         self._count = self._stepped_at = 0
@@ -48,6 +49,7 @@ class Timeline:
         out: list[PlacedSamples | Notice] = []
         for each in self._clock.add(chunk):
             out += self._add(each)
+        self.is_waiting = bool(self._waiting or self._clock.held)
         return out
 
     def _add(self, chunk: Samples) -> list[PlacedSamples | Notice]:
@@ -68,13 +70,10 @@ class Timeline:
         self._waiting.sort(key=lambda waiting: waiting.t)
         return self._release(chunk.now)
 
-    @property
-    def is_waiting(self) -> bool:
-        """For a late chunk, or the rest of a backlog, which only a tick can give up on."""
-        return bool(self._waiting or self._clock.held)
-
     def tick(self, now: float) -> list[PlacedSamples | Notice]:
-        return [item for each in self._clock.tick(now) for item in self._add(each)] + self._release(now)
+        out = [item for each in self._clock.tick(now) for item in self._add(each)] + self._release(now)
+        self.is_waiting = bool(self._waiting or self._clock.held)
+        return out
 
     def _follows_on(self, chunk: Samples, expected: float) -> bool:
         """To the sample, with nothing else to see to, as nearly every chunk does."""
@@ -83,7 +82,7 @@ class Timeline:
         return on_time and same_clock and not self._waiting and not (self._holes and chunk.t < self._holes[-1][1])
 
     def _is_duplicate(self, chunk: Samples) -> bool:
-        fingerprint = hash((chunk.t, crc32(chunk.values.data)))
+        fingerprint = hash((chunk.t, crc32(chunk.values.tobytes())))
         if chunk.t <= self._latest and fingerprint in self._seen:
             return True
         self._latest = max(self._latest, chunk.t)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from artline.messages.events import Notice
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS
+from artline.stream.resampler import Resampler
 from artline.stream.timeline import PlacedSamples, Timeline
 from tests.bedside import START, Bedside, patient
 
@@ -72,3 +73,10 @@ def test_no_clock_blinds_a_bed_or_misdates_its_alarm(clock):
     assert alarm.kind == "hypotension"
     assert alarm.start - START == pytest.approx(45, abs=4)
     assert bool(bed.of(Notice)) == (clock not in ("fast", "whole seconds"))
+
+
+def test_a_dropout_at_the_start_of_a_chunk_is_bridged_from_the_clean_chunk_before():
+    resampler = Resampler(FS)
+    chunks = ([70, np.nan], [80, 90], [*[np.nan] * 6, 700], [np.inf])
+    wave = np.concatenate([resampler.feed(np.float32(each)) for each in chunks])
+    np.testing.assert_array_equal(wave, [70, 70, 80, *[90] * 6, np.nan, 600, 600])

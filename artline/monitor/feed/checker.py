@@ -30,14 +30,10 @@ class FeedChecker:
     def __init__(self, bed: str, state: FeedState) -> None:
         self._bed, self.state = bed, state
         followed = next((line.source for line in state.lines if line.followed), None)
-        self._lines, self._rate, self._scale = SourceChooser(True, followed), RateCheck(), ScaleCheck(state.is_mmhg)
+        self.lines, self._rate, self._scale = SourceChooser(True, followed), RateCheck(), ScaleCheck(state.is_mmhg)
         self._patients, self._pace = PatientCheck(state.patient), Pace(state.pace_s)
         self._sides: dict[Signal, tuple[SourceChooser, RateCheck]] = {}
         self._received_at = -math.inf
-
-    @property
-    def line_changes(self) -> int:
-        return self._lines.changes
 
     def add(self, chunk: Samples) -> list[Checked]:
         if not self._patients.accepts(chunk):
@@ -45,16 +41,16 @@ class FeedChecker:
         if chunk.signal != "abp":
             return [*self._changed(self.state.problem, self.state.lines), *self._side(chunk)]
         checked: list[Checked] = []
-        for own in self._lines.add(chunk):
+        for own in self.lines.add(chunk):
             self._received_at = own.now
             self._pace.add(own)
             self._rate.add(own)
             self._scale.add(own)
             true_fs = self._rate.true_fs
             problem = MIXED if self._patients.mixed else WRONG_RATE.format(own.fs, true_fs) if true_fs else None
-            checked += self._changed(problem := problem or self._scale.problem, self._lines.lines())
+            checked += self._changed(problem := problem or self._scale.problem, self.lines.listed())
             checked.append(_missing(own, true_fs) if problem else own)
-        return checked or self._changed(self.state.problem, self._lines.lines())
+        return checked or self._changed(self.state.problem, self.lines.listed())
 
     def refuse(self, refusal: Refusal) -> list[Checked]:
         if self.state.problem or refusal.now - self._received_at < self.state.pace_s + OVERDUE_S:
@@ -62,8 +58,8 @@ class FeedChecker:
         return self._changed(REFUSED.format(refusal.problem), self.state.lines)
 
     def follow(self, source: str) -> list[Checked]:
-        self._lines.follow(source)
-        return self._changed(self.state.problem, self._lines.lines())
+        self.lines.follow(source)
+        return self._changed(self.state.problem, self.lines.listed())
 
     def _side(self, chunk: Samples) -> list[Checked]:
         if chunk.signal == "cuff":  # which comes now and then
@@ -82,13 +78,8 @@ class FeedChecker:
 
     def _changed(self, problem: str | None, lines: tuple[Line, ...]) -> list[Checked]:
         state, pace_s, is_mmhg, patient = self.state, self._pace.seconds, self._scale.is_mmhg, self._patients.patient
-        same_pace = abs(pace_s - state.pace_s) <= 1
-        if same_pace and (problem, lines, is_mmhg, patient) == (
-            state.problem,
-            state.lines,
-            state.is_mmhg,
-            state.patient,
-        ):
+        same_source = lines == state.lines and is_mmhg == state.is_mmhg and patient == state.patient
+        if same_source and problem == state.problem and -1 <= pace_s - state.pace_s <= 1:
             return []
         self.state = FeedState(problem=problem, pace_s=pace_s, lines=lines, is_mmhg=is_mmhg, patient=patient)
         return [self.state]

@@ -35,9 +35,6 @@ class RoughPulses:
         self._waves: list[Wave] = []
         self._seconds = 0.0
 
-    def __bool__(self) -> bool:
-        return bool(self._waves)
-
     def add(self, chunk: Samples) -> list[Look]:
         self._waves.append(chunk.values)
         self._seconds += len(chunk.values) / chunk.fs

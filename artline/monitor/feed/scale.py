@@ -22,11 +22,12 @@ class ScaleCheck:
         self.is_mmhg = is_mmhg
         self.problem: str | None = None
         self._pulses, self._doubts = RoughPulses(), 0
+        self._is_looking = False  # a look is under way, or the last one left a doubt
 
     def add(self, chunk: Samples) -> None:
-        if (self.is_mmhg or chunk.unit) and not (self._pulses or self._doubts or _is_far_out(chunk)):
+        if (self.is_mmhg or chunk.unit) and not (self._is_looking or chunk.values.item(0) > HIGHEST_MMHG):
             return
-        for look in self._pulses.add(chunk):
+        for look in (looks := self._pulses.add(chunk)):
             if look.could_be_mmhg:
                 self.is_mmhg |= look.is_arterial
                 self.problem, self._doubts = None, 0
@@ -35,6 +36,7 @@ class ScaleCheck:
                 self.problem = self.problem or (problem if self._doubts >= LOOKS else None)
             elif not self.problem or (self.is_mmhg and look.middle <= HIGHEST_MMHG):
                 self.problem, self._doubts = None, 0
+        self._is_looking = not looks or self._doubts > 0
 
     def _problem_of(self, look: Look, unit_stated: bool) -> str | None:
         low, middle, high, _ = look
@@ -47,7 +49,3 @@ class ScaleCheck:
         if LOWEST_VOLTS < middle < LOWEST_MMHG and PULSE_SHARES[0] < (high - low) / middle < PULSE_SHARES[1]:
             return TOO_LOW.format(middle, "kPa" if middle > LOWEST_KPA else "volts")
         return None
-
-
-def _is_far_out(chunk: Samples) -> bool:
-    return chunk.values.item(0) > HIGHEST_MMHG

@@ -72,7 +72,7 @@ class SourceChooser:
             self.followed, self._newcomer, self.changes = source, [], self.changes + 1
             self._break_from, self._break_s = _end(self._last) if self._last else -math.inf, BREAK_S
 
-    def lines(self) -> tuple[Line, ...]:
+    def listed(self) -> tuple[Line, ...]:
         if len(self.sources) < 2:
             return ()
         labels, numbers = Counter(each.label for each in self.sources.values()), Counter[str]()

@@ -20,6 +20,7 @@ from artline.stream.mqtt.packets import Login, PacketSplitter, ProtocolError, Re
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
 BURST_BYTES, LARGEST_PACKET = 1 << 16, 1 << 28
+BURST_S = 0.003  # between reads while messages come thick, since a read costs as much as ten of them
 SILENT_PINGS = 4  # two are sent in each keepalive period
 REFUSALS = {
     1: "it does not speak MQTT 3.1.1",
@@ -98,7 +99,8 @@ class Subscriber:
                     self._wait_s = FIRST_RETRY_S
                     on_subscribed()
             writer.write(b"".join(answers))
-            await asyncio.sleep(0)  # a backlog must leave the ward its turn
+            # Even a backlog must leave the ward its turn.
+            await asyncio.sleep(BURST_S if len(answers) > 1 and len(data) < BURST_BYTES else 0)
         raise ProtocolError("it closed the connection")
 
     async def _ping(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
