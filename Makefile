@@ -41,10 +41,13 @@ accuracy: install  ## cross-validated figures; see docs/model.md
 ablation: install  ## what each part of the network's design is worth; see docs/model.md
 	$(BIN)/python -m benchmarks.ablation
 
+# Every contender gets the one thread that the command gives itself.
+bench: export OPENBLAS_NUM_THREADS = 1
 bench: .venv/installed-bench  ## speed, load and memory; see docs/performance.md
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.long_file
 	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.stages
 
 soak: .venv/installed-bench  ## the long runs; see docs/performance.md
 	$(BIN)/python -m benchmarks.kills

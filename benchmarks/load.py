@@ -1,8 +1,9 @@
 """`artline serve` on one core, through Mosquitto, with real recordings, one viewer and a webhook.
 
-python -m benchmarks.load [BEDS:SECONDS[:all] ...]
+python -m benchmarks.load [BEDS:SECONDS[:all|together] ...]
 
-With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP.
+With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP. With `together`, all beds
+send at the same instant, and complete their seconds in the same chunk.
 """
 
 import os
@@ -27,7 +28,7 @@ from benchmarks.monitors import Monitors
 from benchmarks.reference import data_folder, row, signals_at_125_hz, table
 from tests.outside import Mosquitto, Receiver, Service
 
-RUNS = ("100:30", "750:300", "1000:300", "2000:60", "250:120:all")
+RUNS = ("100:30", "1000:300", "1000:60:together", "2000:60", "250:120:all")
 RAMP_S, PEER_S = 20, 10
 *OTHER_CORES, OWN_CORE = sorted(os.sched_getaffinity(0))
 
@@ -76,7 +77,7 @@ def view(service):
             pass
 
 
-def peer_share(peer_name, beds, waves, folder):
+def peer_share(peer_name, beds, waves, together, folder):
     with (
         mosquitto(folder) as broker,
         subprocess.Popen(
@@ -86,21 +87,20 @@ def peer_share(peer_name, beds, waves, folder):
         try:
             peer.stdout.readline()
             pin(peer.pid)
-            (share,), _ = watch(
-                monitors := Monitors(broker.port, beds, waves, PEER_S + 2, ramp_s=0), [peer.pid], PEER_S
-            )
+            monitors = Monitors(broker.port, beds, waves, PEER_S + 2, 0, together)
+            (share,), _ = watch(monitors, [peer.pid], PEER_S)
             monitors.join()
         finally:
             peer.kill()
     return share
 
 
-def measure(beds, seconds, waves, folder):
+def measure(beds, seconds, waves, together, folder):
     with mosquitto(folder) as broker, Receiver() as receiver, Service(folder) as service:
         pin(pid := service.start(broker=broker.url, webhook=receiver.url).process.pid)
         threading.Thread(target=view, args=[service], daemon=True).start()
         time.sleep(1)
-        idle_mb, monitors = rss_mb(pid), Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S)
+        idle_mb, monitors = rss_mb(pid), Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S, together)
         (share, broker_share, own_share), memory = watch(monitors, [pid, broker.process.pid, os.getpid()], seconds)
         notice = "yes" if "behind" in service.http.get("/healthz").json()["notices"] else "no"
         monitors.join()
@@ -120,9 +120,9 @@ def measure(beds, seconds, waves, folder):
         for priority in ("high", "medium")
     }
     delays = {"all": delays["high"] + delays["medium"], "high": delays["high"] or [np.nan]}
-    peers = [peer_share(name, beds, waves, folder) for name in PEERS]
+    peers = [peer_share(name, beds, waves, together, folder) for name in PEERS]
     row(
-        f"{beds}{' with all signals' * (len(waves[0]) > 1)}, {seconds} s",
+        f"{beds}{' with all signals' * (len(waves[0]) > 1)}{' together' * together}, {seconds} s",
         f"{share:.1%}",
         f"{1e6 * share / beds:.0f}",
         *(f"{peer:.1%}; {share / peer:.2f}" for peer in peers),
@@ -153,4 +153,4 @@ if __name__ == "__main__":
     for run in sys.argv[1:] or RUNS:
         with tempfile.TemporaryDirectory() as folder:
             waves = patients if run.endswith(":all") else [{"abp": each["abp"]} for each in patients]
-            measure(*map(int, run.split(":")[:2]), waves, Path(folder))
+            measure(*map(int, run.split(":")[:2]), waves, run.endswith(":together"), Path(folder))

@@ -27,10 +27,11 @@ def text(words):
 class Monitors(threading.Thread):
     """Each chunk is sent at the time of its last sample. Beds come on over `ramp_s`, which spreads their alarms."""
 
-    def __init__(self, port, beds, signals, seconds, ramp_s):
-        """`signals` has the waves of each patient, by name."""
+    def __init__(self, port, beds, signals, seconds, ramp_s, together=False):
+        """`signals` has the waves of each patient, by name. `together`, all beds send and count seconds in step."""
         super().__init__(daemon=True)
         self.port, self.beds, self.seconds, self.ramp_s = port, beds, seconds, ramp_s
+        self._slots, self._periods = (1, round(1 / CHUNK_S)) if together else (SLOTS, 1)
         self.sent, self.latest_s = 0, 0.0
         self._values = [
             {name: _chunks_of(wave, 1 if name in ("abp", "icp") else 3) for name, wave in each.items()}
@@ -44,9 +45,9 @@ class Monitors(threading.Thread):
             link.recv(4)
             threading.Thread(target=lambda: all(iter(lambda: link.recv(1 << 16), b"")), daemon=True).start()
             start = time.time()
-            for step in range(int(self.seconds / CHUNK_S) * SLOTS):
-                due = start + step * CHUNK_S / SLOTS
-                packets = [self._chunk(bed, step // SLOTS, due) for bed in range(step % SLOTS, self.beds, SLOTS)]
+            for step in range(int(self.seconds / CHUNK_S) * (slots := self._slots)):
+                due = start + step * CHUNK_S / slots
+                packets = [self._chunk(bed, step // slots, due) for bed in range(step % slots, self.beds, slots)]
                 time.sleep(max(0, due - time.time()))
                 link.sendall(b"".join(packets))
                 self.latest_s = max(self.latest_s, time.time() - due)
@@ -54,7 +55,8 @@ class Monitors(threading.Thread):
             link.shutdown(socket.SHUT_RDWR)
 
     def _chunk(self, bed, period, end):
-        if (number := period - int(bed / self.beds * self.ramp_s / CHUNK_S)) < 0:
+        first_period = int(bed / self.beds * self.ramp_s / CHUNK_S) // self._periods * self._periods
+        if (number := period - first_period) < 0:
             return b""
         packets = b""
         for name, values in self._values[bed % len(self._values)].items():

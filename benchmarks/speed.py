@@ -23,7 +23,25 @@ from benchmarks.reference import data_folder, row, table
 from tests.outside import ARTLINE
 
 ROUNDS = 3
+# All that `analyze` has to load before it can begin. Numba loads most of itself with the first compiled function.
+LIBRARIES = """
+import gc; gc.disable()
+import numba, numpy, pydantic_settings, torch, typer, wfdb
+from artline.stream.resampler import is_within
+is_within(numpy.ones(1, "f4"), 0.0, 2.0); gc.freeze()
+"""
 classifier = NetworkClassifier()
+
+
+def all_paths():
+    return sorted(data_folder().glob("*/*.hea"))
+
+
+def all_signals():
+    """Each recording's blocks and rate, and the seconds of them all."""
+    recordings = [open_recording(path, ["ABP"]) for path in all_paths()]
+    signals = [(list(recording.blocks()), recording.fs) for recording in recordings]
+    return signals, sum(len(block) / fs for blocks, fs in signals for block in blocks)
 
 
 def peer(blocks, fs):
@@ -59,10 +77,7 @@ def run_s(*command):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    paths = sorted(data_folder().glob("*/*.hea"))
-    recordings = [open_recording(path, ["ABP"]) for path in paths]
-    signals = [(list(recording.blocks()), recording.fs) for recording in recordings]
-    seconds = sum(len(block) / fs for blocks, fs in signals for block in blocks)
+    paths, (signals, seconds) = all_paths(), all_signals()
     works = {
         f"NeuroKit2 {neurokit2.__version__}, elgendi": peer,
         "whole pipeline": pipeline,
@@ -76,15 +91,15 @@ if __name__ == "__main__":
             [*(cpu_s(work, signals) for work in works.values()), run_s(*command, *paths)[0]] for _ in range(ROUNDS)
         ]
         five_minutes = [ARTLINE, "analyze", "--out", out, data_folder() / "icu-2015/t777l.hea"]
-        starts = [
-            [run_s(*each)[1] for each in ([sys.executable, "-c", "import torch"], five_minutes)] for _ in range(7)
-        ]
+        programs = [[sys.executable, "-c", code] for code in ("import torch", LIBRARIES)]
+        starts = [[run_s(*each)[1] for each in (*programs, five_minutes)] for _ in range(7)]
     best, names = np.min(rounds, axis=0), [*works, "the command, with its start, reading, writing and workers"]
     table(f"on {seconds / 3600:.1f} h", "times real time", "speed, as a share of NeuroKit2's")
     for name, taken_s in zip(names, best, strict=True):
         row(name, f"{seconds / taken_s:,.0f}", f"{best[0] / taken_s:.2f}")
-    torch_s, analyze_s = np.median(starts, axis=0)
+    torch_s, libraries_s, analyze_s = np.median(starts, axis=0)
     print(f"\n`analyze` of 5 minutes: {analyze_s:.1f} s, {analyze_s / torch_s:.2f} times `import torch`")
+    print(f"Loading its libraries alone: {libraries_s / torch_s:.2f} times")
     imports = subprocess.run(
         [sys.executable, "-X", "importtime", ARTLINE, "--help"], capture_output=True, text=True
     ).stderr
