@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     FilePath,
@@ -22,7 +23,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict, SettingsError
 
 from artline.errors import InputError
 from artline.limits import Limits, explain
@@ -81,6 +82,11 @@ def _check_secret(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _number_from_text(value: object) -> object:
+    """The environment gives text, which pydantic does not convert for a choice among numbers."""
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
 def _check_topic(topic: str) -> str:
     *levels, last = topic.split("/")
     if not topic or not all(
@@ -90,7 +96,8 @@ def _check_topic(topic: str) -> str:
     return topic
 
 
-Listen = Annotated[Address, PlainValidator(lambda text: parse_address(text, {"": None}, "127.0.0.1:5006"))]
+# Without NoDecode, an address in the environment is read as JSON, since it is a tuple.
+Listen = Annotated[Address, NoDecode, PlainValidator(lambda text: parse_address(text, {"": None}, "127.0.0.1:5006"))]
 ListenOrPort = Annotated[
     Address,
     PlainValidator(
@@ -149,7 +156,7 @@ class Cluster(Tls):
     servers: list[NatsServer] = Field(default=[Address("127.0.0.1", 4222)], min_length=1)
     name: BedId = "artline"
     partitions: int = Field(default=16, ge=1, le=1024)
-    replicas: Literal[1, 3, 5] = 3
+    replicas: Annotated[Literal[1, 3, 5], BeforeValidator(_number_from_text)] = 3
     checkpoint_s: float = Field(default=20, ge=1, le=120)
     username: str | None = None
     password: SecretStr | None = None
@@ -310,7 +317,9 @@ def load_settings(path: Path | None = None, webhook: str | None = None, **flags:
         if webhook:
             values["endpoints"] = [*values.get("endpoints", []), {"name": "webhook", "url": webhook}]
     except SettingsError as error:
-        raise InputError(f"bad setting: {error}; name one key, as in ARTLINE_MQTT__BROKER") from None
+        raise InputError(
+            f"bad setting: {error}; name one key, as in ARTLINE_MQTT__BROKER, and write a list as JSON"
+        ) from None
     return check_settings(values)
 
 

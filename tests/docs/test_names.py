@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from artline.cli.main import app
 from artline.service.metrics import Metrics
-from artline.settings import Settings
+from artline.settings import Settings, load_settings
 from tests.docs.pages import PAGES, ROOT, commands
 
 REFERENCE = (ROOT / "docs/reference.md").read_text()
@@ -44,6 +44,15 @@ def test_the_reference_has_every_setting_with_its_default():
     assert listed.keys() == real.keys()
     for key, default in listed.items():
         assert default == real[key] or (default is None and re.match(r"None|Pydantic|[\[{(]", real[key])), key
+
+
+def test_the_environment_takes_each_default_as_the_reference_writes_it(monkeypatch):
+    for keys, values in rows(REFERENCE.partition("## Metrics")[0]):
+        for key, value in zip(keys, values, strict=False):
+            if not key.startswith(("endpoints.", "feeds.")):
+                monkeypatch.setenv("ARTLINE_" + key.upper().replace(".", "__"), value.strip('"'))
+    settings = load_settings()
+    assert settings.http.model_fields_set == {"address"} and settings.model_dump() == Settings().model_dump()
 
 
 def test_the_reference_has_every_metric_with_its_labels():
