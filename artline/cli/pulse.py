@@ -98,11 +98,11 @@ def train_video(
 def _source_of(file: Path, channels: list[str], fs: float | None) -> IntervalSource:
     from artline.measures.variability.interval_file import holds_intervals
     from artline.stream.channels import signal_of
-    from artline.stream.recordings.recording import open_recording
+    from artline.stream.recordings.recording import is_text, open_recording
 
     if channels:
         return IntervalSource.PPG if signal_of(channels[0]) == "ppg" else IntervalSource.ABP
-    if not fs and holds_intervals(file):
+    if not fs and is_text(file) and holds_intervals(file):
         return IntervalSource.INTERVALS
     try:
         open_recording(file, fs=fs)

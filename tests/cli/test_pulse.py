@@ -9,6 +9,7 @@ from artline.measures.variability.catalogue import MEASURES
 from artline.measures.variability.compute import quick_variability
 from artline.messages.vocabulary import FS
 from artline.simulator.patient import Patient, beat_pressure
+from tests.bedside import arrest_record
 from tests.fingertips import filmed, people
 
 
@@ -40,6 +41,12 @@ def test_hrv_finds_the_signal_and_leaves_a_flush_out(run, column, signal):
     result = json.loads(run("hrv", "bed.csv", "--json")[1])
     assert result["signal"] == signal and len(result["runs"]) >= 2 and 95 < result["hrv"]["normal_s"] < 114
     assert result["hrv"]["rmssd"] == approx(quick_variability(1000 * np.diff(onsets_s))["rmssd"], abs=3)
+
+
+@pytest.mark.parametrize("name", ["arrest.hea", "arrest.dat", "arrest"])
+def test_hrv_takes_no_records_header_for_a_list_of_intervals(run, tmp_path, name):
+    arrest_record(tmp_path)
+    assert json.loads(run("hrv", name, "--json")[1])["signal"] == "abp"
 
 
 def test_hrv_reads_intervals_and_refuses_too_few(run):

@@ -71,6 +71,11 @@ def header_for(path: Path) -> Path:
     return header if stands_for_it and header.is_file() else path
 
 
+def is_text(path: Path) -> bool:
+    """Whether it is read as a table in plain text, for want of any other format's ending."""
+    return header_for(path).suffix.lower() not in READERS
+
+
 def open_recording(
     path: Path,
     channels: Sequence[str] = (),
