@@ -40,9 +40,9 @@ def analyze(
     config: Config = None,
 ) -> None:
     """Run recordings through the monitor, and report their beats, artifacts and alarms."""
+    from artline.analysis.claims import read_claims
     from artline.analysis.exports import ANNOTATOR, TABLES
     from artline.cli.batch import run_batch
-    from artline.cli.claims import read_claims
     from artline.cli.one_file import BatchJob
     from artline.compiled import telling_of_compilation
     from artline.monitor.cross_check_models import load_cross_check_models

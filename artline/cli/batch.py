@@ -14,10 +14,10 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from artline.analysis.claims import claims_of
 from artline.analysis.cohort import COLUMNS
 from artline.analysis.recordings import load_network
 from artline.analysis.rehearsal import rehearse
-from artline.cli.claims import claims_of
 from artline.cli.one_file import BatchJob, Outcome, try_file
 from artline.cli.options import DISCLAIMER, complain
 from artline.errors import InputError

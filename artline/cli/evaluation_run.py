@@ -18,7 +18,7 @@ from artline.evaluation.illnesses import STEADY_BEATS
 from artline.evaluation.report import report_html
 from artline.evaluation.scores import Score
 from artline.evaluation.summary import Summary
-from artline.stream.recordings.search import EPISODE_FILE, LABEL_FILE, PATIENT_FILE
+from artline.messages.label_files import EPISODE_FILE, PATIENT_FILE, WINDOW_FILE
 
 SHIPPED = "shipped"
 LISTED_LOSSES = 10
@@ -39,7 +39,7 @@ def run_evaluation(
     files = labelled_files(folders, out)
     if not stressed and not any(each.labels.starts for each in files):
         raise InputError(
-            f"{folders[0]} has no labels; put {EPISODE_FILE} or {LABEL_FILE} beside the recordings, "
+            f"{folders[0]} has no labels; put {EPISODE_FILE} or {WINDOW_FILE} beside the recordings, "
             "or add --stress, which needs none"
         )
     networks = {name: load_network(path) for name, path in evaluation.weights.items()}

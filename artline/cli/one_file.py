@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import msgspec
 
 from artline.analysis import exports
+from artline.analysis.claims import Claims, claims_of
 from artline.analysis.cohort import cohort_row
 from artline.analysis.recordings import Signals, analyze_signals, load_network, open_signals
 from artline.analysis.result import Analysis
-from artline.cli.claims import Claims, claims_of
 from artline.cli.summary import summary
 from artline.errors import InputError
 from artline.messages.vocabulary import Wave

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
-from artline.evaluation.labels import Episode, Labels, Window
+from artline.evaluation.labels import Episode, Labels
 from artline.evaluation.monitors import Response
 from artline.messages.vocabulary import LIMIT_KINDS, Claim, Kind
+from artline.stream.recordings.label_tables import Window
 
 # From an episode's start. Real and false alarms share the deadline, so that waiting longer gains nothing.
 EARLIEST_S, ON_TIME_S, DEADLINE_S = 4, 18, 25

@@ -1,20 +1,17 @@
 """The label files that lie beside recordings. docs/evaluation.md gives their columns."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from artline.analysis.run import RecordedClaim, recorded_claim
-from artline.errors import InputError
+from artline.analysis.claims import claim_in
+from artline.analysis.run import RecordedClaim
 from artline.limits import Limits
-from artline.messages.vocabulary import LIMIT_KINDS, Claim, Kind
-from artline.stream.recordings.recording import SUFFIX
-from artline.stream.recordings.search import CLAIM_FILE, EPISODE_FILE, LABEL_FILE, PATIENT_FILE
-from artline.stream.tables import parse_number, read_rows
+from artline.messages.label_files import CLAIM_FILE, EPISODE_FILE, PATIENT_FILE
+from artline.messages.vocabulary import LIMIT_KINDS, Kind
+from artline.stream.recordings.label_tables import Window, label_rows, windows_in
 
-T = TypeVar("T", bound=str)
 YES, NO = ("true", "yes", "1", "real"), ("false", "no", "0")
 LIMIT_NAMES = {
     (Kind.HYPOTENSION, "systolic"): "systolic_low",
@@ -30,13 +27,6 @@ class Episode(NamedTuple):
     kind: Kind
     start: float
     label: str  # "real", "false" or "collapse"
-    cause: str
-
-
-class Window(NamedTuple):
-    start: float
-    end: float
-    label: str  # "clean", "artifact" or "collapse"
     cause: str
 
 
@@ -70,40 +60,17 @@ class Labels:
 def read_labels(folder: Path) -> dict[str, Labels]:
     """By the recording's name without its ending."""
     labels = defaultdict[str, Labels](Labels)
-    for record, row, where in _rows(folder / EPISODE_FILE, "kind", "start", "label"):
-        kind = _one_of((*LIMIT_KINDS, Kind.PULSELESS), row, "kind", where)
-        label = _one_of(("real", "false", "collapse"), row, "label", where)
-        labels[record].episodes.append(Episode(kind, _time(row, "start", where), label, row.get("cause", "")))
-        if row.get("limit") and kind is not Kind.PULSELESS:
-            measure = _one_of([measure for own, measure in LIMIT_NAMES if own is kind], row, "measure", where)
-            labels[record].limit_changes[LIMIT_NAMES[kind, measure]] = parse_number(row["limit"], where)
-    for record, row, where in _rows(folder / LABEL_FILE, "start", "end", "label"):
-        if (start := _time(row, "start", where)) >= (end := _time(row, "end", where)):
-            raise InputError(f"{where}: give a start before the end")
-        label = _one_of(("clean", "artifact", "collapse"), row, "label", where)
-        labels[record].windows.append(Window(start, end, label, row.get("cause", "")))
-    for record, row, where in _rows(folder / CLAIM_FILE, "time", "kind", "real"):
-        limit = parse_number(row["limit"], where) if row.get("limit") else None
-        vital = _one_of(("systolic", "diastolic", "mean"), row, "measure", where) if row.get("measure") else None
-        claim = recorded_claim(_time(row, "time", where), _one_of(list(Claim), row, "kind", where), limit, vital)
-        labels[record].claims.append((claim, _one_of((*YES, *NO), row, "real", where) in YES))
-    for record, row, _ in _rows(folder / PATIENT_FILE, "patient"):
-        labels[record].patient = row["patient"]
+    for row in label_rows(folder / EPISODE_FILE, "kind", "start", "label"):
+        own, kind = labels[row.record], row.one_of((*LIMIT_KINDS, Kind.PULSELESS), "kind")
+        label = row.one_of(("real", "false", "collapse"), "label")
+        own.episodes.append(Episode(kind, row.seconds("start"), label, row.cells.get("cause", "")))
+        if row.cells.get("limit") and kind is not Kind.PULSELESS:
+            measure = row.one_of([measure for each, measure in LIMIT_NAMES if each is kind], "measure")
+            own.limit_changes[LIMIT_NAMES[kind, measure]] = row.number("limit")
+    for record, window in windows_in(folder):
+        labels[record].windows.append(window)
+    for row in label_rows(folder / CLAIM_FILE, "time", "kind", "real"):
+        labels[row.record].claims.append((claim_in(row, row.seconds("time")), row.one_of((*YES, *NO), "real") in YES))
+    for row in label_rows(folder / PATIENT_FILE, "patient"):
+        labels[row.record].patient = row.cells["patient"]
     return dict(labels)
-
-
-def _rows(path: Path, *columns: str) -> Iterator[tuple[str, dict[str, str], str]]:
-    for line, row in read_rows(path, ("record", *columns)) if path.exists() else ():
-        yield SUFFIX.sub("", row["record"].replace("\\", "/")), row, f"{path}, line {line}"
-
-
-def _one_of(choices: Sequence[T], row: dict[str, str], column: str, where: str) -> T:
-    if (word := "_".join(row.get(column, "").lower().split())) not in choices:
-        raise InputError(f"{where}: the {column} {row.get(column, '')!r} is not one of {', '.join(choices)}")
-    return choices[choices.index(word)]
-
-
-def _time(row: dict[str, str], column: str, where: str) -> float:
-    if (seconds := parse_number(row[column], where)) < 0:
-        raise InputError(f"{where}: the {column} is negative; give seconds from the recording's start")
-    return seconds

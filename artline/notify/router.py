@@ -60,7 +60,7 @@ class Router:
             return [self._delivery(each, event.id, event.type, event.time, now, alarm) for each in told]
         entry = self._note(event, now)
         for endpoint in endpoints:
-            if endpoint.name not in entry.notified and not endpoint.after_s and self._wants(endpoint, alarm):
+            if self._is_news_to(endpoint, entry):
                 entry.notified.add(endpoint.name)
                 if event.type is not EventType.RAISED and EventType.RAISED in endpoint.events:
                     as_raised = replace(alarm, end=None, latching=False)
@@ -83,13 +83,14 @@ class Router:
         """An alarm that goes on through a restart is news to an added endpoint, and to all as shadow mode ends."""
         entries, self._restored, deliveries = self._restored, [], []
         for entry, endpoint in product(entries, self._settings.active_endpoints):
-            listens = (
-                EventType.RAISED in endpoint.events and not endpoint.after_s and self._wants(endpoint, entry.alarm)
-            )
-            if listens and entry.alarm.end is None and endpoint.name not in entry.notified:
+            if self._is_news_to(endpoint, entry) and entry.alarm.end is None and EventType.RAISED in endpoint.events:
                 entry.notified.add(endpoint.name)
                 deliveries.append(self._opening(endpoint, now, now, entry.alarm))
         return deliveries
+
+    def _is_news_to(self, endpoint: Endpoint, entry: OpenAlarm) -> bool:
+        """It should hear of this alarm without a wait, and has not yet."""
+        return endpoint.name not in entry.notified and not endpoint.after_s and self._wants(endpoint, entry.alarm)
 
     def _note(self, event: AlarmEvent, now: float) -> OpenAlarm:
         alarm = event.alarm

@@ -8,6 +8,7 @@ import numpy as np
 
 from artline.errors import InputError
 from artline.messages.events import Alarm, Trace
+from artline.messages.label_files import EPISODE_FILE, PATIENT_FILE, WINDOW_FILE
 from artline.messages.vocabulary import FS, LIMIT_KINDS, Kind
 from artline.store.packing import STEPS_PER_MMHG
 from artline.store.reader import ANYONE, Admissions, AlarmRecord, StoreReader
@@ -18,9 +19,9 @@ LONGEST_S = 4 * 86400
 BEFORE_STRIP_S, AFTER_STRIP_S = 90, 30
 EPISODE_LEAD_S = 14  # an episode starts with a plain monitor's average and its delay still to come
 TABLE_HEADERS = {
-    "patients.csv": "record,patient",
-    "episodes.csv": "record,kind,start,end,label,cause,measure,limit",
-    "windows.csv": "record,start,end,label,cause",
+    PATIENT_FILE: "record,patient",
+    EPISODE_FILE: "record,kind,start,end,label,cause,measure,limit",
+    WINDOW_FILE: "record,start,end,label,cause",
 }
 
 
@@ -74,13 +75,13 @@ def training_files(store: StoreReader) -> Iterator[tuple[str, str]]:
         yield f"{name}.csv", CSV_HEADER + _csv_rows(Trace(strip.bed, 0, (trace or strip).values))
         end_s = round(strip.time - (trace or strip).time + len(strip.values) / FS, 3)
         cause = alarm.cause if label == "artifact" and alarm.cause else ""
-        tables["windows.csv"].append(f"{name},{end_s - LABELLED_S:g},{end_s:g},{label},{cause}")
+        tables[WINDOW_FILE].append(f"{name},{end_s - LABELLED_S:g},{end_s:g},{label},{cause}")
         if trace and alarm.kind in (*LIMIT_KINDS, Kind.PULSELESS) and not alarm.source:
             start_s, truth = end_s - EPISODE_LEAD_S, {"clean": "real", "artifact": "false"}.get(label, label)
             limit = f"{alarm.measure},{alarm.limit:g}" if alarm.limit and alarm.kind in LIMIT_KINDS else ","
-            tables["episodes.csv"].append(f"{name},{alarm.kind},{start_s:g},{start_s + 20:g},{truth},{cause},{limit}")
+            tables[EPISODE_FILE].append(f"{name},{alarm.kind},{start_s:g},{start_s + 20:g},{truth},{cause},{limit}")
         whose = (alarm.patient_id,) if alarm.patient_id else (alarm.bed, alarm.admission)
-        tables["patients.csv"].append(f"{name},{patients.setdefault(whose, len(patients) + 1)}")
+        tables[PATIENT_FILE].append(f"{name},{patients.setdefault(whose, len(patients) + 1)}")
     for name, rows in tables.items():
         yield name, "\n".join(rows) + "\n"
 
@@ -88,9 +89,8 @@ def training_files(store: StoreReader) -> Iterator[tuple[str, str]]:
 def _around(store: StoreReader, alarm: Alarm, strip: Trace) -> Trace | None:
     """The strip with enough before and after it to judge the alarm anew, if that is still stored."""
     start, end = strip.time - BEFORE_STRIP_S, strip.time + len(strip.values) / FS + AFTER_STRIP_S
-    values = store.waveform(strip.bed, start, end, Admissions([alarm.admission]) if alarm.admission else ANYONE)[
-        0
-    ].values
+    admissions = Admissions([alarm.admission]) if alarm.admission else ANYONE
+    values = store.waveform(strip.bed, start, end, admissions)[0].values
     if not np.isfinite(values[BEFORE_STRIP_S * FS + len(strip.values) :]).any():
         return None
     values[BEFORE_STRIP_S * FS :][: len(strip.values)] = strip.values

@@ -14,7 +14,7 @@ import numpy as np
 import wfdb
 from rich.progress import Progress
 
-from artline.stream.recordings.search import CLAIM_FILE, PATIENT_FILE
+from artline.messages.label_files import CLAIM_FILE, PATIENT_FILE
 from benchmarks.data.contents import CONTENTS, read_contents
 from benchmarks.data.download import Downloads, FetchError
 from benchmarks.data.publishers import PUBLISHERS, claim_row

@@ -7,15 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from artline.errors import InputError
 from artline.messages.vocabulary import FS, Cause, Wave
 from artline.models.network import CAUSES
-from artline.stream.recordings.search import LABEL_FILE
+from artline.stream.recordings.label_tables import windows_in
 from artline.stream.segmenter import Slice
-from artline.stream.tables import parse_number, read_rows
 
 UNKNOWN, CLEAN, ARTIFACT = -1, 0, 1
-COLUMNS = ("record", "start", "end", "label")
 CAUSES_BY_NAME = {str(cause): cause for cause in CAUSES} | {"dead_line": Cause.DISCONNECTION}
 
 
@@ -31,15 +28,10 @@ class LabelledWindow:
 
 def read_windows(folder: Path) -> dict[str, list[LabelledWindow]]:
     """The labelled windows in a folder, by record name."""
-    path = folder / LABEL_FILE
     windows: dict[str, list[LabelledWindow]] = {}
-    for line, row in read_rows(path, COLUMNS) if path.exists() else []:
-        start, end = (parse_number(row[name], f"{path}, line {line}") for name in ("start", "end"))
-        if row["label"].lower() not in ("clean", "artifact", "collapse") or not 0 <= start < end:
-            raise InputError(f"{path}, line {line}: give a start before the end, and the label clean or artifact")
-        cause = CAUSES_BY_NAME.get(row.get("cause", "").lower())
-        window = LabelledWindow(int(start * FS), int(end * FS), row["label"].lower(), cause)
-        windows.setdefault(row["record"], []).append(window)
+    for record, (start, end, label, cause) in windows_in(folder):
+        window = LabelledWindow(int(start * FS), int(end * FS), label, CAUSES_BY_NAME.get(cause.lower()))
+        windows.setdefault(record, []).append(window)
     return windows
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from artline.errors import InputError
+from artline.messages.label_files import CLAIM_FILE, EPISODE_FILE, PATIENT_FILE, WINDOW_FILE
 from artline.stream.recordings.recording import SUFFIX, header_for, record_name
 
-LABEL_FILE, EPISODE_FILE, CLAIM_FILE = "windows.csv", "episodes.csv", "monitor_alarms.csv"
-PATIENT_FILE, COHORT_FILE = "patients.csv", "cohort.csv"
+COHORT_FILE = "cohort.csv"
 RECORD_FORMATS = (".hea", ".edf", ".bdf", ".vital")
 TABLE = re.compile(r"\.(csv|tsv|txt|gz|xls.?|ods)$", re.IGNORECASE)
 NEVER_A_RECORDING = re.compile(  # hidden files, Excel's locks, and what comes with a published set
     r"\..*|~\$.*|(readme|licen[cs]e|sha\d*sums|md5sums|records|annotators)(\..*|-\w+)?"
-    f"|{LABEL_FILE}|{EPISODE_FILE}|{CLAIM_FILE}|{PATIENT_FILE}|{COHORT_FILE}",
+    f"|{WINDOW_FILE}|{EPISODE_FILE}|{CLAIM_FILE}|{PATIENT_FILE}|{COHORT_FILE}",
     re.IGNORECASE,
 )
 

@@ -61,6 +61,11 @@ def test_fine_tuning_learns_a_wards_own_labels(tmp_path, weights):
     assert spoilt_s(patient(60, artifacts=[("flush", 30, 40)]), tuned, tmp_path) > 9
 
 
+def test_a_label_may_name_its_recording_with_the_ending(tmp_path):
+    (tmp_path / "windows.csv").write_text("record,start,end,label\na.hea,0,10,clean\n")
+    assert list(read_windows(tmp_path)) == ["a"]
+
+
 @pytest.mark.parametrize("row", ["a,5,1,clean", "a,0,10,fine", "a,zero,10,clean"])
 def test_a_bad_label_names_its_line(tmp_path, row):
     (tmp_path / "windows.csv").write_text(f"record,start,end,label\na,0,10,clean\n{row}\n")

@@ -1,0 +1,4 @@
+"""The names of the tables that label the recordings beside them. docs/evaluation.md gives their columns."""
+
+EPISODE_FILE, WINDOW_FILE = "episodes.csv", "windows.csv"
+CLAIM_FILE, PATIENT_FILE = "monitor_alarms.csv", "patients.csv"

@@ -1,0 +1,53 @@
+"""Read the tables whose rows each speak of one recording."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from artline.errors import InputError
+from artline.messages.label_files import WINDOW_FILE
+from artline.stream.recordings.recording import SUFFIX
+from artline.stream.tables import parse_number, read_rows
+
+T = TypeVar("T", bound=str)
+
+
+class LabelRow(NamedTuple):
+    record: str  # the recording's name without its ending
+    cells: dict[str, str]
+    where: str  # for an error
+
+    def one_of(self, choices: Sequence[T], column: str) -> T:
+        text = self.cells.get(column, "")
+        if (word := "_".join(text.lower().split())) not in choices:
+            raise InputError(f"{self.where}: the {column} {text!r} is not one of {', '.join(choices)}")
+        return choices[choices.index(word)]
+
+    def number(self, column: str) -> float:
+        return parse_number(self.cells[column], self.where)
+
+    def seconds(self, column: str) -> float:
+        if (seconds := self.number(column)) < 0:
+            raise InputError(f"{self.where}: the {column} is negative; give seconds from the recording's start")
+        return seconds
+
+
+class Window(NamedTuple):
+    start: float
+    end: float
+    label: str  # "clean", "artifact" or "collapse"
+    cause: str
+
+
+def label_rows(path: Path, *columns: str, optional: bool = True) -> Iterator[LabelRow]:
+    for line, cells in () if optional and not path.exists() else read_rows(path, ("record", *columns)):
+        yield LabelRow(SUFFIX.sub("", cells["record"].replace("\\", "/")), cells, f"{path}, line {line}")
+
+
+def windows_in(folder: Path) -> Iterator[tuple[str, Window]]:
+    """Each with its recording's name."""
+    for row in label_rows(folder / WINDOW_FILE, "start", "end", "label"):
+        if (start := row.seconds("start")) >= (end := row.seconds("end")):
+            raise InputError(f"{row.where}: give a start before the end")
+        label = row.one_of(("clean", "artifact", "collapse"), "label")
+        yield row.record, Window(start, end, label, row.cells.get("cause", ""))
