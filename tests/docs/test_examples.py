@@ -9,7 +9,7 @@ from textwrap import dedent
 
 import pytest
 
-from tests.docs.pages import ROOT
+from tests.docs.pages import ROOT, commands
 from tests.outside import ARTLINE, SECRET, free_port, is_listening, until
 
 
@@ -38,7 +38,8 @@ def test_the_publisher_makes_a_bed_and_the_receiver_hears_its_alarm(service):
 
 
 def test_the_stand_in_for_a_gateway_shows_in_listen():
-    command = [ARTLINE, "listen", "--mllp", str(port := free_port()), "--seconds", "30"]
+    (line,), port = commands(ROOT / "docs/feeds.md", "artline"), free_port()
+    command = [ARTLINE, *line.replace("2575", str(port)).split()[1:], "--seconds", "30"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as listen:
         listen.stdout.readline()
         with example("docs/feeds.md", port, "2575") as gateway:

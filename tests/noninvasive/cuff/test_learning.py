@@ -10,27 +10,13 @@ from artline.noninvasive.cuff.files import read_examples
 from artline.noninvasive.cuff.intervals import combine
 from artline.noninvasive.cuff.model import RatioModel, load_model
 from artline.noninvasive.cuff.reading import measure
-from artline.simulator.cuff import Arm
 from artline.simulator.cuff_device import serial_meters
-from artline.simulator.cuff_drivers import Deflation
-from artline.simulator.patient import Patient
-from tests.cuffs import cuff_trace, deflation, save_trace
+from tests.cuffs import cuff_site, deflation, save_trace
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    """A training folder of 21 people, each measured twice, and one trace without a pulse."""
-    folder, rng, rows = tmp_path_factory.mktemp("site"), np.random.default_rng(0), ["file,person,systolic,diastolic"]
-    for person in range(21):
-        arm, diastolic = Arm.random(rng), rng.uniform(55, 95)
-        patient = Patient(diastolic + rng.uniform(35, 75), diastolic, rng.uniform(60, 100))
-        for repeat in range(2):
-            mmhg = cuff_trace(Deflation(patient.systolic + 35, mmhg_per_s=5), patient, arm, 2 * person + repeat)
-            name = save_trace(folder / f"{person}-{repeat}.csv", mmhg).name
-            rows.append(f"{name},{'pP'[repeat]}{person},{patient.systolic},{diastolic}")
-    save_trace(folder / "flat.csv", np.linspace(180, 30, 3000))
-    (folder / "references.csv").write_text("\n".join([*rows, "flat.csv,p0,120,80"]))
-    return folder
+    return cuff_site(tmp_path_factory.mktemp("site"))
 
 
 @pytest.fixture(scope="module")
