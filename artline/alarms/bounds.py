@@ -14,6 +14,7 @@ SYSTOLIC_SPREADS = 2.0  # systolic lies about this many standard deviations over
 USUAL_SPREAD = 0.15  # as a share of the mean; stands in until the patient's own is known
 WIDENED = 1.12  # a pulse that grows by this much, at a mean that has not, is the line ringing
 FOLLOWING_S = 10
+MOST_CREDIT_S = 3
 SAME_RATE = 0.15
 CLEAR_FIT = 0.78  # a trace that repeats this well holds little noise, and even a slower rate outweighs the beats'
 # In bigeminy the trace repeats at half the pulse rate, and shows a second wave: a plain one, or a faint one if the rate
@@ -28,6 +29,7 @@ class VitalBounds:
         self._trusted_mean = self._trusted_spread = 0.0  # the backstop's, from when the trace was last trusted
         self._systolic_spreads = SYSTOLIC_SPREADS
         self._agreed_rate: float | None = None  # the last on which the beats and the backstop agreed
+        self._own_rate, self._credit_s = 0.0, 0  # the last that the backstop gave alone, and for how long it may stand
 
     def each_second(self, trusted: Vitals) -> tuple[Vitals, Vitals]:
         """At least, and at most. What the line can explain is None.
@@ -48,7 +50,11 @@ class VitalBounds:
                 return only_rate, only_rate
         known_spread = self._trusted_spread or USUAL_SPREAD * mean
         quickened = (trusted.rate or rate or 0) > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
-        damped = spread < SHRUNK * known_spread and mean > (1 - MEAN_MOVED / (2 if quickened else 1)) * known_mean
+        # The known mean catches up with a real fall before the known spread does, so the slower usual mean counts too.
+        held = (
+            mean > (1 - MEAN_MOVED / (2 if quickened else 1)) * known_mean and mean > (1 - MEAN_MOVED) * line.usual_mean
+        )
+        damped = spread < SHRUNK * known_spread and held
         at_most = Vitals(None if damped else mean + self._systolic_spreads * spread, None, mean, rate)
         if not line.has_rhythm or line.seems_blocked:
             return only_rate, at_most
@@ -57,17 +63,32 @@ class VitalBounds:
         return Vitals(None if ringing else mean + self._systolic_spreads * spread, None, mean, rate), at_most
 
     def _rate(self, trusted: Vitals) -> float | None:
-        now, before = self._backstop.now, self._agreed_rate
+        """Each second of a plain rhythm buys one in which noise may blur it."""
+        now, credit_s, self._credit_s = self._backstop.now, self._credit_s, 0
         if not self._backstop.has_rate:
             return None
         if trusted.rate and abs(now.rate / trusted.rate - 1) < SAME_RATE:
-            self._agreed_rate = now.rate if trusted.systolic else before
+            self._agreed_rate = now.rate if trusted.systolic else self._agreed_rate
             return None  # the beats' own rate is the more exact
-        if trusted.systolic and now.rate < (trusted.rate or 0) and now.fit < CLEAR_FIT:
+        outweighed = trusted.systolic and now.rate < (trusted.rate or 0) and now.fit < CLEAR_FIT
+        if not (outweighed or self._may_be_bigeminy()):
+            self._own_rate, self._credit_s = now.rate, min(credit_s + 1, MOST_CREDIT_S)
+        elif credit_s and self._is_blurred(trusted):
+            self._credit_s = credit_s - 1
+        else:
             return None
+        return self._own_rate
+
+    def _may_be_bigeminy(self) -> bool:
+        now, before = self._backstop.now, self._agreed_rate
         halved = before is None or abs(2 * now.rate / before - 1) < SAME_RATE / 2
-        second_beat = FAINT_SECOND_BEAT if halved else PLAIN_SECOND_BEAT
-        return None if now.second_wave > second_beat + BY_CHANCE * (1 - now.fit) else now.rate
+        return now.second_wave > (FAINT_SECOND_BEAT if halved else PLAIN_SECOND_BEAT) + BY_CHANCE * (1 - now.fit)
+
+    def _is_blurred(self, trusted: Vitals) -> bool:
+        """The last rhythm now fits best over two periods, or goes on among more beats than bigeminy would give."""
+        share = self._backstop.now.rate / self._own_rate
+        among_noise = (trusted.rate or 0) > 2 * (1 + SAME_RATE) * self._own_rate and not self._may_be_bigeminy()
+        return abs(2 * share - 1) < SAME_RATE / 2 or (among_noise and abs(share - 1) < SAME_RATE / 2)
 
     def _follow(self, systolic_over_mean: float) -> None:
         line = self._backstop

@@ -1,6 +1,7 @@
 """Illness and trouble with the line at the same time."""
 
 from functools import cache
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from artline.evaluation import illnesses
+from artline.evaluation.line_troubles import TROUBLES
 from artline.messages.events import Reading
 from artline.messages.inputs import Acknowledge
 from artline.messages.totals import Totals
@@ -15,6 +18,8 @@ from artline.messages.vocabulary import FS, LIMIT_KINDS
 from artline.models.classifier import NetworkClassifier
 from artline.simulator.artifacts import band_noise
 from artline.simulator.line import through_line
+from artline.stream.recordings.recording import open_recording
+from artline.stream.resampler import Resampler
 from tests.bedside import RELEASED, Always, Bedside, analysis, kinds, level, patient, sounded
 
 ONSET_S, LENGTH_S = 45, 85
@@ -117,6 +122,23 @@ def test_the_backstop_sounds_them_under_a_network_that_trusts_nothing(disturbanc
 def test_bigeminy_is_no_bradycardia_under_noise(disturbance, network):
     wave = disturbed(patient(LENGTH_S, 125, 70, 76, "bigeminy"), disturbance)
     assert not set(kinds(analysis(wave, network))) & set(LIMIT_KINDS)
+
+
+@pytest.mark.parametrize(
+    ("record", "illness", "trouble", "seed"),
+    [
+        ("beats-clean/154", "narrow pulse", "a sound line", 0),  # trusted at first, and then taken for damping
+        ("ppg-abp/p2_2415", "narrow pulse", "a sound line", 2),
+        ("beats-clean/156", "heart block", "movement", 0),  # the trace repeats best over two beats
+        ("ppg-abp/p2_0212", "heart block", "movement", 2),  # the noise passes for beats
+    ],
+)
+def test_an_illness_that_resembles_a_line_trouble_sounds_in_time(data, record, illness, trouble, seed):
+    recording, (sick,) = open_recording(data / record), [each for each in illnesses.ILLNESSES if each.name == illness]
+    beats = illnesses.steady_beats(Resampler(recording.fs).feed(np.concatenate(list(recording.blocks()))))
+    rng = np.random.default_rng([seed, crc32(f"{recording.name} {illness} {trouble}".encode())])
+    (first, *_) = sounded(analysis(TROUBLES[trouble](illnesses.falling_ill(beats, sick, rng), rng)))
+    assert first.kind in sick.kinds and 0 < first.start - illnesses.ONSET_S <= sick.due_s
 
 
 class TestPulseless:
