@@ -120,6 +120,10 @@ class FeedState(Struct, frozen=True, kw_only=True):
     lines: tuple[Line, ...] = ()
     is_mmhg: bool = False  # it has pulsed at a pressure that can only be mmHg
     patient: str | None = None  # whom it last named
+    # The doubts behind `problem`, which a restart must not lift.
+    mixed: bool = False
+    true_fs: float | None = None
+    scale_problem: str | None = None
 
     def silence_allowed_s(self, delay_s: float) -> float:
         """`delay_s` is that of `no_signal`, for a feed that sends all the time."""

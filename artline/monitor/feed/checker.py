@@ -30,8 +30,9 @@ class FeedChecker:
     def __init__(self, bed: str, state: FeedState) -> None:
         self._bed, self.state = bed, state
         followed = next((line.source for line in state.lines if line.followed), None)
-        self.lines, self._rate, self._scale = SourceChooser(True, followed), RateCheck(), ScaleCheck(state.is_mmhg)
-        self._patients, self._pace = PatientCheck(state.patient), Pace(state.pace_s)
+        self.lines, self._pace = SourceChooser(True, followed), Pace(state.pace_s)
+        self._rate, self._scale = RateCheck(state.true_fs), ScaleCheck(state.is_mmhg, state.scale_problem)
+        self._patients = PatientCheck(state.patient, state.mixed)
         self._sides: dict[Signal, tuple[SourceChooser, RateCheck]] = {}
         self._received_at = -math.inf
 
@@ -81,7 +82,16 @@ class FeedChecker:
         same_source = lines == state.lines and is_mmhg == state.is_mmhg and patient == state.patient
         if same_source and problem == state.problem and -1 <= pace_s - state.pace_s <= 1:
             return []
-        self.state = FeedState(problem=problem, pace_s=pace_s, lines=lines, is_mmhg=is_mmhg, patient=patient)
+        self.state = FeedState(
+            problem=problem,
+            pace_s=pace_s,
+            lines=lines,
+            is_mmhg=is_mmhg,
+            patient=patient,
+            mixed=self._patients.mixed,
+            true_fs=self._rate.true_fs,
+            scale_problem=self._scale.problem,
+        )
         return [self.state]
 
 

@@ -10,11 +10,11 @@ SETTLED_S = 10.0  # of one patient's samples in a row
 class PatientCheck:
     """`patient` changes as soon as the feed names another. Two who take turns are `mixed`, and neither is believed."""
 
-    def __init__(self, patient: str | None) -> None:
+    def __init__(self, patient: str | None, mixed: bool) -> None:
         self.patient = self._last = patient
-        self.mixed = False
+        self.mixed = mixed
         self._previous: str | None = None
-        self._changed_t, self._since_change_s = -math.inf, math.inf
+        self._changed_t, self._since_change_s = -math.inf, 0.0 if mixed else math.inf
         self._has_line = False
 
     def accepts(self, chunk: Samples) -> bool:
@@ -23,13 +23,13 @@ class PatientCheck:
         self._has_line |= is_line
         if self._has_line and not is_line:  # another device may spell the id in its own way
             return not self.mixed and (named != self._previous or named is None)
-        if named is None:
+        if named is None and not self.mixed:
             return True
-        if named == self._last:
+        if named is None or named == self._last:  # a feed that stops naming anyone must not stay mixed for ever
             self._since_change_s += len(chunk.values) / chunk.fs
             if self.mixed and self._since_change_s >= SETTLED_S:
-                self.mixed = False
-                self._change(named, chunk.t)
+                self.mixed, self._last = False, named or self.patient
+                self._change(self._last, chunk.t)
             return True
         if named == self._previous and not self.mixed and 0 < self._changed_t - chunk.t < 15 * 60:
             return False
@@ -39,6 +39,6 @@ class PatientCheck:
             self._change(named, chunk.t)
         return True
 
-    def _change(self, patient: str, t: float) -> None:
+    def _change(self, patient: str | None, t: float) -> None:
         if patient != self.patient:
             self._previous, self.patient, self._changed_t = self.patient, patient, t

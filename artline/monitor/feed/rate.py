@@ -18,8 +18,8 @@ class RateCheck:
     Lost chunks, overlapping ones and a clock that steps also put a chunk off its time, and are no wrong rate.
     """
 
-    def __init__(self) -> None:
-        self.true_fs: float | None = None
+    def __init__(self, true_fs: float | None = None) -> None:
+        self.true_fs = true_fs
         self._last: Samples | None = None
         self._stamped_s = self._declared_s = 0.0  # of the open span
         self._pairs = self._explained = 0

@@ -18,11 +18,10 @@ TOO_LOW = (
 
 
 class ScaleCheck:
-    def __init__(self, is_mmhg: bool) -> None:
-        self.is_mmhg = is_mmhg
-        self.problem: str | None = None
-        self._pulses, self._doubts = RoughPulses(), 0
-        self._is_looking = False  # a look is under way, or the last one left a doubt
+    def __init__(self, is_mmhg: bool, problem: str | None) -> None:
+        self.is_mmhg, self.problem = is_mmhg, problem
+        self._pulses, self._doubts = RoughPulses(), LOOKS if problem else 0
+        self._is_looking = bool(problem)  # a look is under way, or the last one left a doubt
 
     def add(self, chunk: Samples) -> None:
         if (self.is_mmhg or chunk.unit) and not (self._is_looking or chunk.values.item(0) > HIGHEST_MMHG):

@@ -56,6 +56,24 @@ def test_a_wrong_unit_is_named_and_forgiven_once_mended(wave, words):
     assert ward.stream(WAVE[: 20 * FS]).numbers() == USUAL
 
 
+DOUBTFUL = {
+    "kPa": lambda t, values: native(t, values / 7.5),
+    "counts": lambda t, values: native(t, 16 * values + 800),
+    "a wrong rate": lambda t, values: native(t, values, fs=135),
+    "two patients": lambda t, values: native(t, values, patient_id="AB"[round(t) % 2]),
+}
+
+
+@pytest.mark.parametrize("fault", DOUBTFUL)
+def test_a_doubt_outlives_a_restart_under_one_alarm_until_it_is_mended(fault):
+    before, ward = Gateway().stream(WAVE, DOUBTFUL[fault]), Gateway()
+    states, alarms, ward.now = [before.live.beds["bed"].state], before.alarms, before.now + 5
+    ward.ward.restore(ward.now, states, alarms)
+    ward.live.restore(states, alarms)
+    assert before.showing == ["no_signal"] and ward.stream(WAVE, DOUBTFUL[fault]).alarms == []
+    assert (ward.stream(WAVE[: 25 * FS]).numbers(), ward.bed()["patient_id"]) == (USUAL, states[0].patient_id)
+
+
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_collapse_to_what_would_pass_for_kpa_is_the_patient(restart):
     ward = Gateway().stream(WAVE[: 20 * FS])
