@@ -3,6 +3,7 @@
 import base64
 import binascii
 import ipaddress
+import os
 import re
 import tomllib
 from fnmatch import fnmatchcase
@@ -87,6 +88,12 @@ def _number_from_text(value: object) -> object:
     return int(value) if isinstance(value, str) and value.isdecimal() else value
 
 
+def _check_id(name: str) -> str:
+    if not BED_ID.fullmatch(name):
+        raise ValueError("a name is 1 to 64 letters, digits, - or _")
+    return name
+
+
 def _check_topic(topic: str) -> str:
     *levels, last = topic.split("/")
     if not topic or not all(
@@ -111,7 +118,7 @@ NatsServer = Annotated[
     Address, PlainValidator(lambda text: parse_address(text, {"nats": 4222, "tls": 4222}, "nats://127.0.0.1:4222"))
 ]
 Secret = Annotated[SecretStr, AfterValidator(_check_secret)]  # several, with spaces between, while one is rotated
-BedId = Annotated[str, Field(pattern=f"^{BED_ID.pattern}$")]
+BedId = Annotated[str, AfterValidator(_check_id)]
 
 
 class SettingsSection(BaseModel):
@@ -279,7 +286,11 @@ class Settings(BaseSettings):
 
     def warnings(self) -> list[str]:
         """What is unsafe, but has been allowed and so must not stop a ward from starting."""
-        return [
+        misspelt = [
+            f"{name} names no setting, and is ignored; check its spelling, as in ARTLINE_MQTT__PASSWORD"
+            for name in _unknown_variables()
+        ]
+        return misspelt + [
             f"the signing secret of endpoint {endpoint.name} has {len(key)} byte{'s' * (len(key) != 1)}, "
             "and needs 24 to 64: "
             f"{'anyone can guess it and forge alarms' if len(key) < KEY_BYTES.start else 'receivers may refuse it'}; "
@@ -307,13 +318,15 @@ def load_settings(path: Path | None = None, webhook: str | None = None, **flags:
             "upgrade artline"
         )
     try:
-        _merge(values, EnvSettingsSource(Settings)())
+        given: dict[str, Any] = {}
         for name, value in flags.items():
             if value is not None:
                 section, _, key = name.rpartition("__")
-                _merge(values, {section: {key: value}} if section else {key: value})
-        if flags.get("mqtt__listen"):
-            values["mqtt"].pop("broker", None)
+                _merge(given, {section: {key: value}} if section else {key: value})
+        for layer in (EnvSettingsSource(Settings)(), given):
+            if _has_key(layer, "mqtt", "listen") and _has_key(values, "mqtt", "broker"):
+                del values["mqtt"]["broker"]  # or it would win over the embedded one
+            _merge(values, layer)
         if webhook:
             values["endpoints"] = [*values.get("endpoints", []), {"name": "webhook", "url": webhook}]
     except SettingsError as error:
@@ -321,6 +334,18 @@ def load_settings(path: Path | None = None, webhook: str | None = None, **flags:
             f"bad setting: {error}; name one key, as in ARTLINE_MQTT__BROKER, and write a list as JSON"
         ) from None
     return check_settings(values)
+
+
+def _has_key(values: dict[str, Any], section: str, key: str) -> bool:
+    return isinstance(values.get(section), dict) and key in values[section]
+
+
+def _unknown_variables() -> list[str]:
+    """They only get a warning, since other programs may use the prefix too."""
+    known = {f"ARTLINE_{name.upper()}" for name in (*Settings.model_fields, "config", "data")}
+    return sorted(
+        name for name in os.environ if name.startswith("ARTLINE_") and name.upper().split("__")[0] not in known
+    )
 
 
 def check_settings(values: dict[str, Any]) -> Settings:

@@ -137,6 +137,16 @@ def test_the_doctor_names_each_fault_with_its_mend(run, receiver, mosquitto):
     assert "FAIL  settings      bad setting: limits.meen_low" in run("doctor", "--config", "ward.toml")[1]
 
 
+@pytest.mark.parametrize(
+    ("mllp", "mend"),
+    [('listen = "0.0.0.0:2575"', "mllp.allow"), ('listen = 2575\nca_file = "ward.toml"', "mllp.cert_file")],
+)
+def test_the_doctor_fails_mllp_settings_that_would_stop_the_start(run, mllp, mend):
+    Path("ward.toml").write_text(f'mqtt.listen = "127.0.0.1:{free_port()}"\n[mllp]\n{mllp}')
+    code, out, _ = run("doctor", "--config", "ward.toml")
+    assert code == 1 and out.startswith("FAIL  settings") and mend in out
+
+
 def test_a_read_only_install_compiles_afresh_and_says_how_to_avoid_it(tmp_path):
     """Files in the place of the cache folders stand in for permissions, which root does not heed."""
     shutil.copytree(Path(artline.__file__).parent, tmp_path / "artline", ignore=shutil.ignore_patterns("__pycache__"))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from artline.errors import InputError
 from artline.settings import Settings, load_settings
 from tests.bedside import level, patient
 from tests.outside import ARTLINE, SECRET, free_port
@@ -130,6 +131,26 @@ def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path, monkeypatch
     settings = load_settings(path, data_dir="flag")
     assert (settings.data_dir.name, settings.limits.mean_low, settings.limits.rate_low) == ("flag", 70, 45)
     assert (settings.limits_for("a").mean_low, settings.limits_for("a").rate_low) == (70, 55)
+
+
+def test_the_environment_can_put_the_embedded_broker_in_place_of_the_files(tmp_path, monkeypatch):
+    (path := tmp_path / "ward.toml").write_text('mqtt.broker = "mqtt://127.0.0.1"')
+    monkeypatch.setenv("ARTLINE_MQTT__LISTEN", "127.0.0.1:1884")
+    assert load_settings(path).mqtt.broker is None
+    assert load_settings(path, mqtt__broker="mqtt://127.0.0.1:1885").mqtt.broker.port == 1885
+
+
+def test_a_misspelt_variable_gets_a_warning_without_its_value(monkeypatch):
+    for name in ("SHADW", "MQTT_PASSWORD", "MQTT__PASSWORD", "CONFIG"):
+        monkeypatch.setenv(f"ARTLINE_{name}", "hunter2")
+    password, shadow = load_settings().warnings()
+    assert "ARTLINE_MQTT_PASSWORD" in password and "ARTLINE_SHADW" in shadow and "hunter2" not in password
+
+
+def test_a_name_with_a_space_is_refused_in_plain_words(tmp_path):
+    (path := tmp_path / "ward.toml").write_text('units."north wing" = []')
+    with pytest.raises(InputError, match="1 to 64 letters, digits"):
+        load_settings(path)
 
 
 def test_the_example_settings_show_the_defaults_and_its_comments_work(tmp_path, monkeypatch):

@@ -90,5 +90,7 @@ async def _endpoint(endpoint: Endpoint) -> Finding:
             f"{name}: its clock is {skew_s:+.0f} s from this one, so it may refuse signatures; put both on NTP",
         )
     return Finding(
-        "ok", "endpoints", f"{name} can be reached; `artline webhook test {endpoint.name}` sends it a test alarm"
+        "ok",
+        "endpoints",
+        f"{name} can be reached; `artline webhook test {endpoint.name}`, with these settings, sends it a test alarm",
     )

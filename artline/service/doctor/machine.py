@@ -22,7 +22,8 @@ from artline.store import database
 from artline.store.accounts import Accounts
 from artline.store.backups import summary_of
 from artline.store.outbox import undelivered_events
-from artline.stream.mqtt.broker import check_is_guarded
+from artline.stream.mllp import server as mllp_server
+from artline.stream.mqtt import broker
 from artline.stream.mqtt.client import tls_context
 
 FULL_GB, LOW_GB = 0.2, 2.0
@@ -46,7 +47,8 @@ def findings(settings: Settings, config: Path | None) -> Iterator[Finding]:
 
 def _settings(settings: Settings, config: Path | None) -> Iterator[Finding]:
     if not settings.mqtt.broker:
-        check_is_guarded(settings.mqtt)
+        broker.check_is_guarded(settings.mqtt)
+    mllp_server.check_is_guarded(settings.mllp)
     load_cross_check_models(settings.checks)
     if settings.weights:
         from artline.models.classifier import NetworkClassifier  # torch takes seconds

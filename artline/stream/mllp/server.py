@@ -106,11 +106,8 @@ def _header_of(message: bytes) -> tuple[Segment, Refused | None]:
     return Segment("MSH"), Refused("header", "the message does not begin with an MSH segment")
 
 
-@asynccontextmanager
-async def listening(settings: Mllp, receive: Receiver, drop: Dropper) -> AsyncIterator[Address | None]:
-    """Yields the address, or None if the settings name none."""
+def check_is_guarded(settings: Mllp) -> None:
     if not (address := settings.listen):
-        yield None
         return
     if not (address.is_loopback or settings.allow or (settings.cert_file and settings.ca_file)):
         raise InputError(
@@ -118,6 +115,15 @@ async def listening(settings: Mllp, receive: Receiver, drop: Dropper) -> AsyncIt
         )
     if not settings.cert_file and (settings.ca_file or settings.key_file):
         raise InputError("mllp has a key or a CA but no certificate, so there would be no TLS; set mllp.cert_file")
+
+
+@asynccontextmanager
+async def listening(settings: Mllp, receive: Receiver, drop: Dropper) -> AsyncIterator[Address | None]:
+    """Yields the address, or None if the settings name none."""
+    if not (address := settings.listen):
+        yield None
+        return
+    check_is_guarded(settings)
     if not address.is_loopback and not settings.cert_file:
         log.warning("HL7 crosses the network unencrypted; set mllp.cert_file and mllp.key_file")
     mllp = MllpServer(settings, receive, drop)
