@@ -89,6 +89,11 @@ def test_the_icp_line_is_never_blind_in_silence():
     assert alarm.start <= 40
 
 
+def test_glimpses_of_the_icp_neither_restart_the_count_nor_end_the_alarm():
+    (alarm,) = sounded(analysed(patient(110), icp=np.r_[level(10, 12), *[level(20, 0), level(5, 12)] * 4]))
+    assert (alarm.kind, alarm.measure, alarm.end) == ("check_line", "icp", None) and alarm.start <= 50
+
+
 def test_an_icp_that_stops_alarms_until_a_nurse_says_that_it_is_meant_to():
     abp = patient(60)
     bedside = play(play(Bedside(), abp=abp[: 20 * FS], icp=level(20, 25)), abp=abp[20 * FS : 35 * FS])
