@@ -88,7 +88,7 @@ def _fast_rhythm(claim: Claim, limit: float | None, pulses: Pulses, whole: bool)
     rate, is_plain = 60 / median(intervals), claim is Claim.TACHYCARDIA
     if is_plain and (fastest := max(_run_rates(intervals, TACHYCARDIA_BEATS // 2))) > 0.93 * fast:
         return "confirmed", f"The pulse ran at {fastest:.0f} a minute."
-    too_slow = {Claim.TACHYCARDIA: 0.8 * fast, Claim.VENTRICULAR_TACHYCARDIA: VENTRICULAR_RATE}.get(
+    too_slow = {Claim.TACHYCARDIA: 0.8 * fast, Claim.VENTRICULAR_TACHYCARDIA: min(VENTRICULAR_RATE, fast)}.get(
         claim, FIBRILLATION_RATE
     )
     # Tachycardia has to last, so full pulses far too slow for it rule it out even if they are a little uneven.

@@ -17,13 +17,15 @@ HINT = (
 def moved_transducer_hint(readings: Sequence[Reading], sign: int) -> str | None:
     """`readings` come one a second, and end now. `sign` is +1 to look for a step up, and -1 for a step down."""
     newest_first = [each.trusted for each in islice(reversed(readings), LOOK_BACK_S)]
+    steps = []
     for after, before in zip(newest_first, newest_first[STEP_S:], strict=False):
         now = newest_first[0]
         if before.systolic and before.diastolic and before.mean and before.rate and after.mean and now.mean:
             step = sign * (now.mean - before.mean)
             sudden = sign * (after.mean - before.mean) > (1 - SAME_PULSE / 2) * step
-            if SMALLEST_MMHG <= step <= LARGEST_MMHG and sudden and now.systolic and now.diastolic and now.rate:
+            if sudden and now.systolic and now.diastolic and now.rate:
                 widening = (now.systolic - now.diastolic) - (before.systolic - before.diastolic)
                 if abs(widening) < SAME_PULSE * step and abs(now.rate / before.rate - 1) < SAME_RATE:
-                    return HINT.format("up" if sign > 0 else "down", step)
-    return None
+                    steps.append(step)
+    whole = max(steps, default=0)  # the smaller ones start from an average that holds a part of the step
+    return HINT.format("up" if sign > 0 else "down", whole) if SMALLEST_MMHG <= whole <= LARGEST_MMHG else None

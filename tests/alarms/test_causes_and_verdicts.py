@@ -39,6 +39,12 @@ def test_a_second_opinion(claim, signal, expected):
     assert (verdict.time, verdict.verdict) == (60, expected)
 
 
+@pytest.mark.parametrize(("limit", "expected"), [(80, "unknown"), (120, "refuted")])
+def test_a_slow_ventricular_tachycardia_over_the_monitors_own_limit_is_not_refuted(limit, expected):
+    claims = [(60, Claim.VENTRICULAR_TACHYCARDIA, limit)]
+    assert analysis(patient(70, rate=92), claims=claims).verdicts[0].verdict == expected
+
+
 def test_what_follows_the_claim_has_no_say():
     wave = patient(90, episodes=[("pulseless", 60.5, 99)])
     assert analysis(wave, claims=[(60, Claim.ASYSTOLE)]).verdicts[0].verdict == "refuted"

@@ -1,5 +1,6 @@
 """Illness and trouble with the line at the same time."""
 
+import re
 from functools import cache
 from zlib import crc32
 
@@ -239,6 +240,13 @@ def test_a_monitors_square_test_wave_is_no_patient(levels):
 def test_a_step_in_all_pressures_sounds_with_a_hint_at_the_transducer(vitals, step, kind):
     (alarm,) = sounded(analysis(patient(70, *vitals) + step * (TIME[: 70 * FS] > 40)))
     assert alarm.kind == kind and "transducer" in alarm.reason
+
+
+@pytest.mark.parametrize("step", [25, 35, 45])
+def test_the_hint_gives_the_whole_step_and_none_is_given_for_one_too_large(step):
+    (alarm,) = sounded(analysis(patient(70, 110, 64) - step * (TIME[: 70 * FS] > 40)))
+    told = [int(each) for each in re.findall(r"about (\d+) mmHg", alarm.reason or "")]
+    assert told == [pytest.approx(step, abs=2)] * (step < 40)
 
 
 def test_a_real_fall_and_a_slow_one_get_no_such_hint():
