@@ -26,7 +26,7 @@ def analyze(
     limits: Mapping[str, float | bool] | None = None,
     monitor_alarms: Sequence[tuple[Any, ...]] = (),
     weights: str | PathLike[str] | None = None,
-    channels: str | Sequence[str] = (),
+    channels: str | int | Sequence[str | int] = (),
     ecg: Any = None,
     ppg: Any = None,
     icp: Any = None,
@@ -42,7 +42,7 @@ def analyze(
         monitor_alarms: the bedside monitor's alarms as (seconds, kind), or with a limit and a measure after those.
             Each gets a verdict.
         weights: a file from `artline train`.
-        channels: those to read of a file, by name.
+        channels: those to read of a file, by name or by number from 1.
         ecg, ppg, icp, cuff: other signals that start with the samples and have their rate; or each as (values, fs).
 
     Returns:

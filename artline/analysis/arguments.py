@@ -24,11 +24,16 @@ NAME = Path("samples")
 
 
 def signals_from(
-    samples: Any, fs: float | None, unit: str | None, channels: str | Sequence[str], others: Mapping[Signal, Any]
+    samples: Any,
+    fs: float | None,
+    unit: str | None,
+    channels: str | int | Sequence[str | int],
+    others: Mapping[Signal, Any],
 ) -> Signals:
     given = {signal: values for signal, values in others.items() if values is not None}
     if isinstance(samples, str | PathLike):
-        signals = open_signals(Path(samples), channels.split(",") if isinstance(channels, str) else channels, fs, unit)
+        words = str(channels).split(",") if isinstance(channels, str | int) else list(map(str, channels))
+        signals = open_signals(Path(samples), words, fs, unit)
     else:
         line = Recording(NAME, replace(_source(samples, fs, "samples"), unit=unit or ""))
         signals = Signals(line, [], [], hashlib.sha256(_values(samples, "samples").tobytes()).hexdigest())

@@ -81,7 +81,7 @@ def cuffless_fit(
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
     recordings = []
-    for path in [path for folder in folders for path in find_recordings(folder)]:
+    for path in [path for folder in folders for path in find_recordings(folder, complain)]:
         try:
             recordings.append(list(read_windows(path, channels, ppg_channel, fs)))
         except InputError as error:

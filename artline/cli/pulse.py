@@ -101,7 +101,8 @@ def _source_of(file: Path, channels: list[str], fs: float | None) -> IntervalSou
     from artline.stream.recordings.recording import is_text, open_recording
 
     if channels:
-        return IntervalSource.PPG if signal_of(channels[0]) == "ppg" else IntervalSource.ABP
+        name = open_recording(file, channels, fs, "ppg").source.channel  # it may have been given by number
+        return IntervalSource.PPG if signal_of(name) == "ppg" else IntervalSource.ABP
     if not fs and is_text(file) and holds_intervals(file):
         return IntervalSource.INTERVALS
     try:

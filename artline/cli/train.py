@@ -32,7 +32,7 @@ def train(
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"cannot write {out}; give --out a file name in a folder that exists")
-    paths = [path for folder in folders for path in find_recordings(folder)]
+    paths = [path for folder in folders for path in find_recordings(folder, complain)]
     start = load_weights(weights) if fine_tune or weights else None
     plan = recipe.TrainingPlan(
         start.beats if start else recipe.TrainingPlan.beats, seed, effort=effort, channels=names(channels), fs=fs

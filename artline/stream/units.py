@@ -48,7 +48,11 @@ def check_scale(wave: Wave, fs: float, unit_stated: bool) -> bool:
         raise InputError(f"the pulse is near {level:.0f}, which looks like raw counts; scale the values to mmHg")
     if not unit_stated and level < 22:
         guess = "kPa" if level > 5 else "volts or a normalised signal"
-        mend = "give --unit kPa, or name the unit" if level > 5 else "scale the values to mmHg, and name the unit"
+        mend = (
+            "name the unit in the file, or give --unit kPa to analyze, replay or evaluate"
+            if level > 5
+            else "scale the values to mmHg, and name the unit"
+        )
         raise InputError(
             f"the pulse is near {level:.3g}, which looks like {guess}; {mend}, as in 'ABP (kPa)' or 'ABP (mmHg)'"
         )

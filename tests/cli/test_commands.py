@@ -111,6 +111,13 @@ def test_trained_weights_are_taken_by_analyze(run):
     assert "no such" in run("train", "ward", "--out", "w", "--weights", "gone")[2]
 
 
+@pytest.mark.parametrize("command", ["train", "cuffless-fit"])
+def test_tables_that_are_left_out_of_a_training_are_named(run, command):
+    save("ward/own.csv", patient(20))
+    Path("ward/record.hea").write_text("damaged")
+    assert "own.csv" in run(command, "ward", "--out", "model")[2]
+
+
 def test_webhook_test_sends_marked_events_and_reports_failure(run, receiver, monkeypatch):
     monkeypatch.setenv("ARTLINE_WEBHOOK_SECRET", SECRET)
     assert run("webhook", "test", receiver.url)[0] == 0

@@ -39,6 +39,7 @@ def test_hrv_finds_the_signal_and_leaves_a_flush_out(run, column, signal):
     wave[50 * FS : 56 * FS] = 300
     np.savetxt("bed.csv", np.c_[np.arange(len(wave)) / FS, wave], "%.3f", ",", header=f"time,{column}", comments="")
     result = json.loads(run("hrv", "bed.csv", "--json")[1])
+    assert json.loads(run("hrv", "bed.csv", "--json", "--channels", 1)[1]) == result
     assert result["signal"] == signal and len(result["runs"]) >= 2 and 95 < result["hrv"]["normal_s"] < 114
     assert result["hrv"]["rmssd"] == approx(quick_variability(1000 * np.diff(onsets_s))["rmssd"], abs=3)
 

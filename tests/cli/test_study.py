@@ -107,6 +107,7 @@ def test_a_path_a_series_and_an_array_give_the_same_result(run):
             0.1, abs=0.02
         )
     assert json.loads(json.dumps(plain)) == plain and len(pickle.loads(pickle.dumps(plain)).trends) == 3
+    assert artline.analyze("a.csv", channels=1)["duration"] == 180
     assert artline.analyze(pd.Series(LOW, times).drop(times[7000:8000]))["duration"] == 180
     with pytest.raises(artline.InputError, match="give fs"):
         artline.analyze(pd.Series(LOW))

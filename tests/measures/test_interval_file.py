@@ -24,8 +24,9 @@ def test_intervals_are_read_as_straps_and_spreadsheets_save_them(tmp_path, text)
     assert holds_intervals(path) and read_intervals(path) == approx([800, 812.5, 1004])
 
 
-def test_a_missing_value_is_a_break(tmp_path):
-    (path := tmp_path / "rr.csv").write_text("n,RR\n1,800\n2,\n3,NaN\n4,810")
+@pytest.mark.parametrize("text", ["n,RR\n1,800\n2,\n3,NaN\n4,810", 'RR\n800\n""\nNaN\n810'])
+def test_a_missing_value_is_a_break(tmp_path, text):
+    (path := tmp_path / "rr.csv").write_text(text)
     assert read_intervals(path) == approx([800, np.nan, np.nan, 810], nan_ok=True)
 
 

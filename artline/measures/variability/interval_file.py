@@ -16,6 +16,7 @@ from artline.stream.units import plain
 
 NAME = re.compile(r"((rri?|nni?|ppi|ibi)(intervals?)?|(pulse|beat)?intervals?)(in)?(ms|msec|s|sec|seconds)?")
 NO_ROW = re.compile(r"$|#(?!N/A|[A-Z/0]+[!?])")  # a blank or a comment, but not a spreadsheet's error
+EMPTY_CELL = '""'  # as pandas writes it where there is one column
 HEAD_LINES = 50
 MEND = "give one interval a line, in ms or seconds, or name their column RR"
 
@@ -79,8 +80,8 @@ def _rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         ]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
-            yield line, cells
+        if cells or lines[line - 1].strip() == EMPTY_CELL:
+            yield line, cells or [""]
 
 
 def _header(rows: list[tuple[int, list[str]]]) -> tuple[int, int] | None:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -51,9 +51,13 @@ def search(arguments: Sequence[Path], leave_out: Path | None = None) -> list[Fou
     ]
 
 
-def find_recordings(folder: Path) -> list[Path]:
+def find_recordings(folder: Path, skipped: Callable[[str], None] = lambda _: None) -> list[Path]:
     """For training. Where a folder has WFDB, EDF or .vital files, its tables are taken for notes."""
-    if not (found := [each.path for each in search([folder]) if not each.may_be_notes] if folder.is_dir() else []):
+    files = search([folder]) if folder.is_dir() else []
+    if tables := [each.path for each in files if each.may_be_notes]:
+        others = f" and {len(tables) - 1} more" * (len(tables) > 1)
+        skipped(f"skipped {tables[0]}{others}: tables beside records are taken for notes; give them their own folder")
+    if not (found := [each.path for each in files if not each.may_be_notes]):
         raise InputError(
             f"{folder} is not a folder with recordings in it; give one with WFDB, EDF, .vital or CSV files"
         )
