@@ -13,6 +13,8 @@ cluster-demo: install  ## three NATS nodes and two of each role, on loopback; se
 
 install: .venv/installed
 
+# As in the command itself. numpy's idle threads would take the other process's core.
+test: export OPENBLAS_NUM_THREADS = 1
 test: compiled
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 

@@ -85,7 +85,9 @@ class Person:
             self.page.keyboard.press(key)
 
     def type(self, control, text):
-        self.press(control)
+        """Presses again if the field has moved from under the finger, as a dialog does when the footer grows."""
+        control = self.page.locator(control) if isinstance(control, str) else control
+        until(lambda: self.press(control) or control.evaluate("node => node === document.activeElement"))
         self.keys("Control+A")
         self.page.keyboard.type(text)
 

@@ -25,7 +25,7 @@ from tests.fingertips import filmed, people
 from tests.outside import ARTLINE, SECRET, Process, free_port, is_listening, until
 from tests.store.test_store import write
 
-FOLLOWED_ELSEWHERE = {"install.md", "evaluation.md", "feeds.md"}  # by test_walk_throughs.py and test_examples.py
+FOLLOWED_ELSEWHERE = {"install.md", "evaluation.md", "feeds.md"}  # by test_walkthroughs.py and test_examples.py
 WAVE = patient(100, artifacts=[("zeroing", 70, 87)])
 
 
