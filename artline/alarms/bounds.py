@@ -12,6 +12,7 @@ from artline.messages.events import Vitals
 UNKNOWN = Vitals()
 SYSTOLIC_SPREADS = 2.0  # systolic lies about this many standard deviations over the mean
 USUAL_SPREAD = 0.15  # as a share of the mean; stands in until the patient's own is known
+RACING_RATE = 130  # a heart this fast fills poorly, so its narrow pulse is no sign of damping unless it has been wider
 WIDENED = 1.12  # a pulse that grows by this much, at a mean that has not, is the line ringing
 FOLLOWING_S = 10
 MOST_CREDIT_S = 3
@@ -49,12 +50,13 @@ class VitalBounds:
             if not self._trusted_s or mean > (1 - MEAN_MOVED / 2) * known_mean:
                 return only_rate, only_rate
         known_spread = self._trusted_spread or USUAL_SPREAD * mean
-        quickened = (trusted.rate or rate or 0) > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
+        pulse_rate = trusted.rate or rate or 0
+        quickened = pulse_rate > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
         # The known mean catches up with a real fall before the known spread does, so the slower usual mean counts too.
         held = (
             mean > (1 - MEAN_MOVED / (2 if quickened else 1)) * known_mean and mean > (1 - MEAN_MOVED) * line.usual_mean
         )
-        damped = spread < SHRUNK * known_spread and held
+        damped = spread < SHRUNK * known_spread and held and bool(self._trusted_s or pulse_rate < RACING_RATE)
         at_most = Vitals(None if damped else mean + self._systolic_spreads * spread, None, mean, rate)
         if not line.has_rhythm or line.seems_blocked:
             return only_rate, at_most

@@ -142,6 +142,11 @@ def test_an_illness_that_resembles_a_line_trouble_sounds_in_time(data, record, i
     assert first.kind in sick.kinds and 0 < first.start - illnesses.ONSET_S <= sick.due_s
 
 
+@pytest.mark.parametrize(("vitals", "sounds"), [((84, 69, 170), True), ((83, 66, 145), True), ((84, 69, 75), False)])
+def test_a_racing_heart_explains_a_narrow_pulse_on_a_line_that_was_never_trusted(vitals, sounds):
+    assert ("hypotension" in kinds(analysis(patient(25, *vitals), Always(True)))) == sounds
+
+
 class TestPulseless:
     @pytest.mark.parametrize("network", [None, Always(True), Always(False)])
     @pytest.mark.parametrize("disturbance", DISTURBANCES)
