@@ -124,7 +124,7 @@ def main(folder, rounds):
         with Rig(nats, folder, rest=settings) as rig:
             for role in ("worker", "station", "bridge") * 2:
                 rig.add(role)
-            ward = Ward(broker.port, MANY, waves_at_125_hz(100), 600 * rounds, ramp_s=0)
+            ward = Ward(broker.port, MANY, [{"abp": each} for each in waves_at_125_hz(100)], 600 * rounds, ramp_s=0)
             analysis(LOW)
             rig.settle()
             ward.start()
