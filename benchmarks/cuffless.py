@@ -16,7 +16,6 @@ from benchmarks.reference import data_folder, fold_of, row, table
 CALIBRATE_S = 60
 SPLIT = CALIBRATE_S // WINDOW_S
 MOVED_MMHG = 10
-TARGET = 0.1  # how far under the error of holding
 
 
 class Record(NamedTuple):
@@ -94,7 +93,7 @@ def headline(records, results):
     )
     resampled = errors[np.random.default_rng(0).integers(len(errors), size=(2000, len(errors)))].sum(axis=1)
     low, high = np.percentile(1 - resampled[:, 1] / resampled[:, 0], [2.5, 97.5])
-    print(f"\nGain {gain:.1%} (target {TARGET:.0%}); 95% interval over records {low:.1%} to {high:.1%}.")
+    print(f"\nGain {gain:.1%}; 95% interval over records {low:.1%} to {high:.1%}.")
     print(f"Better than holding in {(errors[:, 1] < errors[:, 0]).sum()} of {len(errors)} records.")
     return gain
 
