@@ -50,19 +50,26 @@ class VitalBounds:
             if not self._trusted_s or mean > (1 - MEAN_MOVED / 2) * known_mean:
                 return only_rate, only_rate
         known_spread = self._trusted_spread or USUAL_SPREAD * mean
-        pulse_rate = trusted.rate or rate or 0
-        quickened = pulse_rate > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
-        # The known mean catches up with a real fall before the known spread does, so the slower usual mean counts too.
-        held = (
-            mean > (1 - MEAN_MOVED / (2 if quickened else 1)) * known_mean and mean > (1 - MEAN_MOVED) * line.usual_mean
-        )
-        damped = spread < SHRUNK * known_spread and held and bool(self._trusted_s or pulse_rate < RACING_RATE)
+        damped = self._seems_damped(known_mean, known_spread, trusted.rate or rate or 0)
         at_most = Vitals(None if damped else mean + self._systolic_spreads * spread, None, mean, rate)
         if not line.has_rhythm or line.seems_blocked:
             return only_rate, at_most
         spread *= line.now.fit**0.5  # the part that repeats
         ringing = spread > WIDENED * known_spread and mean < (1 + MEAN_MOVED / 2) * known_mean
         return Vitals(None if ringing else mean + self._systolic_spreads * spread, None, mean, rate), at_most
+
+    def _seems_damped(self, known_mean: float, known_spread: float, rate: float) -> bool:
+        """The pulse has shrunk, and neither the mean nor the rate says that the patient has changed."""
+        line = self._backstop
+        if not self._trusted_s and rate >= RACING_RATE:
+            return False
+        quickened = rate > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
+        # The known mean catches up with a real fall before the known spread does, so the slower usual mean counts too.
+        return (
+            line.now.spread < SHRUNK * known_spread
+            and line.mean > (1 - MEAN_MOVED / (2 if quickened else 1)) * known_mean
+            and line.mean > (1 - MEAN_MOVED) * line.usual_mean
+        )
 
     def _rate(self, trusted: Vitals) -> float | None:
         """Each second of a plain rhythm buys one in which noise may blur it."""
