@@ -10,7 +10,7 @@ import torch
 
 from artline.measures.vitals import FULL_TRUST, NO_TRUST
 from artline.messages.vocabulary import Cause
-from artline.models.classifier import Judgement
+from artline.models.judgement import judgement_of
 from artline.models.network import MEASURES
 from artline.models.training.corpus import TargetOrigin
 from artline.models.training.labels import UNKNOWN
@@ -34,7 +34,7 @@ class OneAnswer:
     beats = 4
 
     def __init__(self, trust):
-        self._judgement = Judgement(trust, Cause.MOTION)
+        self._judgement = judgement_of(trust, Cause.MOTION)
 
     def __call__(self, windows):
         return [self._judgement] * len(windows)

@@ -12,7 +12,8 @@ from artline.measures.vitals import FULL_TRUST, NO_TRUST
 from artline.messages.events import AlarmEvent
 from artline.messages.inputs import Samples, Tick
 from artline.messages.vocabulary import FS, Cause, Kind
-from artline.models.classifier import Judgement, NetworkClassifier
+from artline.models.classifier import NetworkClassifier
+from artline.models.judgement import judgement_of
 from artline.monitor.ward import Ward
 from artline.simulator.artifacts import Artifact
 from artline.simulator.cuff import Arm, run_cuff
@@ -26,7 +27,7 @@ shipped = cache(NetworkClassifier)
 
 
 def judgement(artifact):
-    return Judgement(NO_TRUST if artifact else FULL_TRUST, Cause.MOTION)
+    return judgement_of(NO_TRUST if artifact else FULL_TRUST, Cause.MOTION)
 
 
 class Always:

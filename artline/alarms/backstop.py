@@ -1,11 +1,12 @@
 """A second view of the line, which owes nothing to the network or the segmenter: its level, and whether it pulses."""
 
-from collections import deque
-
 from artline.alarms.causes import ATMOSPHERE_MMHG
-from artline.measures.periodicity import SPAN, Periodicity, periodicity
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, repeated
+from artline.measures.periodicity import Periodicity
 from artline.measures.running_median import RunningMedian
-from artline.stream.segmenter import Second, Segmentation
+from artline.messages.vocabulary import Wave
+from artline.stream.slices import Second
 
 AVERAGE_S, KEPT_S = 4, 6
 UNBROKEN_S = 6  # holes in the signal repeat too, and would pass for a slow pulse
@@ -23,37 +24,63 @@ SHRUNK = 0.65  # a pulse under this share of the usual is being damped
 HIGH_MMHG, LEAST_SPREAD = 105, 0.07  # a heart that holds up a high mean has a pulse to match
 
 
-class Backstop:
-    """Call `each_second`, and then read the attributes. Pressures are in mmHg, and NaN while samples are missing."""
+class _Levels(Ring):
+    """The mean of each of the last seconds. It is full from the start."""
+
+    items = repeated(0.0, KEPT_S)
 
     def __init__(self) -> None:
-        self.now = Periodicity(0, 0, 0, 0, 0)
-        self.levels: deque[float] = deque([0.0] * KEPT_S, maxlen=KEPT_S)  # the mean of each second
-        self.mean = self.diastolic = self.usual_mean = self._usual_spread = 0.0
-        self.swings = self.shows_pulses = self.has_rhythm = self._above_air = False
-        self.pulsing = False  # by its own evidence, or the network's
-        self.was_opened = False  # to air, since it last pulsed
-        self._armed_s = self._pulsing_s = 0
-        self._unbroken_s = UNBROKEN_S
-        self._lows = RunningMedian(DIASTOLIC_S)
-        self._rises: deque[float] = deque([0.0] * 3, maxlen=3)
-        self._usual_means, self._usual_spreads = RunningMedian(USUAL_S), RunningMedian(USUAL_S)
+        super().__init__(count=KEPT_S)
 
-    def each_second(self, second: Second, segmentation: Segmentation, has_trusted_pulses: bool) -> None:
-        """The network's trust can arm it, and never disarms it."""
-        self.now = now = periodicity(segmentation.between(second.end - SPAN, second.end))
+    def sum(self, first: int, end: int) -> float:
+        total = 0.0
+        for place in range(first, end):
+            total += self.at(place)
+        return total
+
+    def lowest(self, first: int) -> float:
+        """From that place on, as is the next."""
+        lowest = self.at(first)
+        for place in range(first + 1, 0):
+            lowest = min(lowest, self.at(place))
+        return lowest
+
+    def highest(self, first: int) -> float:
+        highest = self.at(first)
+        for place in range(first + 1, 0):
+            highest = max(highest, self.at(place))
+        return highest
+
+
+class Backstop(State):
+    """Call `each_second`, and then read the attributes. Pressures are in mmHg, and NaN while samples are missing."""
+
+    now, levels = Periodicity(), _Levels()
+    mean = diastolic = usual_mean = _usual_spread = 0.0
+    swings = shows_pulses = has_rhythm = _above_air = False
+    pulsing = False  # by its own evidence, or the network's
+    was_opened = False  # to air, since it last pulsed
+    _armed_s = _pulsing_s = 0
+    _unbroken_s = UNBROKEN_S
+    _last_rise = 0.0  # of the second before
+    _lows = _usual_means = _usual_spreads = RunningMedian()
+
+    def each_second(self, second: Second, trace: Wave, has_trusted_pulses: bool) -> None:
+        """`trace` ends with the second. The network's trust can arm it, and never disarms it."""
+        now, earlier_rises = self.now, (self._last_rise, self.now.rise)
+        now.measure(trace)
+        rises, self._last_rise = (*earlier_rises, now.rise), earlier_rises[1]
         self.levels.append(second.mean)
-        self._rises.append(now.rise)
         self._unbroken_s = 0 if second.may_hide_pulse else self._unbroken_s + 1
-        _, _, *averaged = self.levels
         stepped = second.mean < OFF_ZERO_MMHG and self._steps_to_air()
         self.was_opened = stepped or (self.was_opened and not self._pulsing_s >= ARMING_S)
         air_mmhg = OFF_ZERO_MMHG if self.was_opened else ATMOSPHERE_MMHG
-        self.mean = sum(averaged) / AVERAGE_S
-        self._above_air = self.mean > air_mmhg and min(averaged) > air_mmhg  # the first rules out a missing second
-        self.swings = max(self._rises) > FAINTEST_MMHG
+        self.mean = self.levels.sum(-AVERAGE_S, 0) / AVERAGE_S
+        # The mean rules out a missing second.
+        self._above_air = self.mean > air_mmhg and self.levels.lowest(-AVERAGE_S) > air_mmhg
+        self.swings = max(rises) > FAINTEST_MMHG
         arterial = self.swings and self._above_air and self.mean > LOWEST_PULSING_MMHG
-        uneven_pulses = now.skew > PULSE_SKEW and min(self._rises) > now.spread
+        uneven_pulses = now.skew > PULSE_SKEW and min(rises) > now.spread
         self.shows_pulses = arterial and (now.fit > PULSE_FIT or uneven_pulses)
         self.has_rhythm = self.shows_pulses and now.fit > RHYTHM_FIT
         self.pulsing = self.shows_pulses or (arterial and has_trusted_pulses)
@@ -98,20 +125,19 @@ class Backstop:
 
     def forget_patient(self) -> None:
         """It stays armed, since whoever was on the line a moment ago may still be."""
-        self._usual_means, self._usual_spreads = RunningMedian(USUAL_S), RunningMedian(USUAL_S)
+        self._usual_means.clear()
+        self._usual_spreads.clear()
         self.usual_mean, self._usual_spread, self._pulsing_s = 0.0, 0.0, 0
 
     def _steps_to_air(self) -> bool:
         """The end of a brief flush is a step too, but tells nothing of what lies under it."""
-        levels, level = list(self.levels), self.levels[-1]
-        brief_flush = max(levels) > levels[0] + STEP_MMHG and levels[0] < self.usual_mean + STEP_MMHG
-        return max(levels[-3:]) > level + STEP_MMHG and not brief_flush
+        levels, oldest = self.levels, self.levels.at(0)
+        brief_flush = levels.highest(-KEPT_S) > oldest + STEP_MMHG and oldest < self.usual_mean + STEP_MMHG
+        return levels.highest(-3) > levels.at(-1) + STEP_MMHG and not brief_flush
 
     def _learn(self) -> None:
         if self.now.rise > self.now.spread:  # not a second between two slow beats, or after the last
-            self.diastolic = self._lows.add(self.now.low)
+            self.diastolic = self._lows.add(self.now.low, DIASTOLIC_S)
         if not self.seems_blocked:
-            self.usual_mean, self._usual_spread = (
-                self._usual_means.add(self.mean),
-                self._usual_spreads.add(self.now.spread),
-            )
+            self.usual_mean = self._usual_means.add(self.mean, USUAL_S)
+            self._usual_spread = self._usual_spreads.add(self.now.spread, USUAL_S)

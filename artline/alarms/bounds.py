@@ -7,9 +7,9 @@ narrows it. None of them moves the mean or the rate.
 import math
 
 from artline.alarms.backstop import MEAN_MOVED, PULSE_SKEW, SHRUNK, Backstop
-from artline.messages.events import Vitals
+from artline.compiled.state import State
+from artline.measures.numbers import UNKNOWN, Numbers, is_known, known_or, only_rate
 
-UNKNOWN = Vitals()
 SYSTOLIC_SPREADS = 2.0  # systolic lies about this many standard deviations over the mean
 USUAL_SPREAD = 0.15  # as a share of the mean; stands in until the patient's own is known
 RACING_RATE = 130  # a heart this fast fills poorly, so its narrow pulse is no sign of damping unless it has been wider
@@ -23,47 +23,42 @@ CLEAR_FIT = 0.78  # a trace that repeats this well holds little noise, and even 
 PLAIN_SECOND_BEAT, FAINT_SECOND_BEAT, BY_CHANCE = 0.3, 0.07, 0.3
 
 
-class VitalBounds:
-    def __init__(self, backstop: Backstop) -> None:
-        self._backstop = backstop
-        self._trusted_s = 0
-        self._trusted_mean = self._trusted_spread = 0.0  # the backstop's, from when the trace was last trusted
-        self._systolic_spreads = SYSTOLIC_SPREADS
-        self._agreed_rate: float | None = None  # the last on which the beats and the backstop agreed
-        self._own_rate, self._credit_s = 0.0, 0  # the last that the backstop gave alone, and for how long it may stand
+class VitalBounds(State):
+    _trusted_s = 0
+    _trusted_mean = _trusted_spread = 0.0  # the backstop's, from when the trace was last trusted
+    _systolic_spreads = SYSTOLIC_SPREADS
+    _agreed_rate = math.nan  # the last on which the beats and the backstop agreed
+    _own_rate, _credit_s = 0.0, 0  # the last that the backstop gave alone, and for how long it may stand
 
-    def each_second(self, trusted: Vitals) -> tuple[Vitals, Vitals]:
-        """At least, and at most. What the line can explain is None.
+    def each_second(self, line: Backstop, trusted: Numbers) -> tuple[Numbers, Numbers]:
+        """At least, and at most. What the line can explain is unknown.
 
         Trusted values need bounds too where there is noise, which can lift a low systolic or pass for more beats.
         """
-        line = self._backstop
         if not (line.in_artery and line.swings):
             return UNKNOWN, UNKNOWN
-        only_rate = Vitals(rate=rate) if (rate := self._rate(trusted)) else UNKNOWN
-        mean, spread = line.mean, line.now.spread
+        rate, mean, spread = self._rate(line, trusted), line.mean, line.now.spread
         known_mean = self._trusted_mean or line.usual_mean
-        if trusted.systolic is not None and trusted.mean is not None:
+        if is_known(trusted.systolic) and is_known(trusted.mean):
             if line.is_smooth and (line.now.fit > CLEAR_FIT or line.now.skew > PULSE_SKEW):
-                self._follow(trusted.systolic - trusted.mean)
-                return only_rate, only_rate
+                self._follow(line, trusted.systolic - trusted.mean)
+                return only_rate(rate), only_rate(rate)
             if not self._trusted_s or mean > (1 - MEAN_MOVED / 2) * known_mean:
-                return only_rate, only_rate
+                return only_rate(rate), only_rate(rate)
         known_spread = self._trusted_spread or USUAL_SPREAD * mean
-        damped = self._seems_damped(known_mean, known_spread, trusted.rate or rate or 0)
-        at_most = Vitals(None if damped else mean + self._systolic_spreads * spread, None, mean, rate)
+        damped = self._seems_damped(line, known_mean, known_spread, known_or(trusted.rate, rate))
+        at_most = Numbers(math.nan if damped else mean + self._systolic_spreads * spread, math.nan, mean, rate)
         if not line.has_rhythm or line.seems_blocked:
-            return only_rate, at_most
+            return only_rate(rate), at_most
         spread *= line.now.fit**0.5  # the part that repeats
         ringing = spread > WIDENED * known_spread and mean < (1 + MEAN_MOVED / 2) * known_mean
-        return Vitals(None if ringing else mean + self._systolic_spreads * spread, None, mean, rate), at_most
+        return Numbers(math.nan if ringing else mean + self._systolic_spreads * spread, math.nan, mean, rate), at_most
 
-    def _seems_damped(self, known_mean: float, known_spread: float, rate: float) -> bool:
+    def _seems_damped(self, line: Backstop, known_mean: float, known_spread: float, rate: float) -> bool:
         """The pulse has shrunk, and neither the mean nor the rate says that the patient has changed."""
-        line = self._backstop
         if not self._trusted_s and rate >= RACING_RATE:
             return False
-        quickened = rate > (1 + 2 * SAME_RATE) * (self._agreed_rate or math.inf)
+        quickened = rate > (1 + 2 * SAME_RATE) * self._agreed_rate
         # The known mean catches up with a real fall before the known spread does, so the slower usual mean counts too.
         return (
             line.now.spread < SHRUNK * known_spread
@@ -71,36 +66,35 @@ class VitalBounds:
             and line.mean > (1 - MEAN_MOVED) * line.usual_mean
         )
 
-    def _rate(self, trusted: Vitals) -> float | None:
+    def _rate(self, line: Backstop, trusted: Numbers) -> float:
         """Each second of a plain rhythm buys one in which noise may blur it."""
-        now, credit_s, self._credit_s = self._backstop.now, self._credit_s, 0
-        if not self._backstop.has_rate:
-            return None
-        if trusted.rate and abs(now.rate / trusted.rate - 1) < SAME_RATE:
-            self._agreed_rate = now.rate if trusted.systolic else self._agreed_rate
-            return None  # the beats' own rate is the more exact
-        outweighed = trusted.systolic and now.rate < (trusted.rate or 0) and now.fit < CLEAR_FIT
-        if not (outweighed or self._may_be_bigeminy()):
+        now, credit_s, self._credit_s = line.now, self._credit_s, 0
+        if not line.has_rate:
+            return math.nan
+        if abs(now.rate / trusted.rate - 1) < SAME_RATE:
+            self._agreed_rate = now.rate if is_known(trusted.systolic) else self._agreed_rate
+            return math.nan  # the beats' own rate is the more exact
+        outweighed = is_known(trusted.systolic) and now.rate < trusted.rate and now.fit < CLEAR_FIT
+        if not (outweighed or self._may_be_bigeminy(line)):
             self._own_rate, self._credit_s = now.rate, min(credit_s + 1, MOST_CREDIT_S)
-        elif credit_s and self._is_blurred(trusted):
+        elif credit_s and self._is_blurred(line, trusted):
             self._credit_s = credit_s - 1
         else:
-            return None
+            return math.nan
         return self._own_rate
 
-    def _may_be_bigeminy(self) -> bool:
-        now, before = self._backstop.now, self._agreed_rate
-        halved = before is None or abs(2 * now.rate / before - 1) < SAME_RATE / 2
+    def _may_be_bigeminy(self, line: Backstop) -> bool:
+        now, before = line.now, self._agreed_rate
+        halved = not is_known(before) or abs(2 * now.rate / before - 1) < SAME_RATE / 2
         return now.second_wave > (FAINT_SECOND_BEAT if halved else PLAIN_SECOND_BEAT) + BY_CHANCE * (1 - now.fit)
 
-    def _is_blurred(self, trusted: Vitals) -> bool:
+    def _is_blurred(self, line: Backstop, trusted: Numbers) -> bool:
         """The last rhythm now fits best over two periods, or goes on among more beats than bigeminy would give."""
-        share = self._backstop.now.rate / self._own_rate
-        among_noise = (trusted.rate or 0) > 2 * (1 + SAME_RATE) * self._own_rate and not self._may_be_bigeminy()
+        share = line.now.rate / self._own_rate
+        among_noise = trusted.rate > 2 * (1 + SAME_RATE) * self._own_rate and not self._may_be_bigeminy(line)
         return abs(2 * share - 1) < SAME_RATE / 2 or (among_noise and abs(share - 1) < SAME_RATE / 2)
 
-    def _follow(self, systolic_over_mean: float) -> None:
-        line = self._backstop
+    def _follow(self, line: Backstop, systolic_over_mean: float) -> None:
         self._trusted_s += 1
         pace = 1 / min(self._trusted_s, FOLLOWING_S)
         spreads = min(systolic_over_mean / (line.now.spread + 0.1), 2 * SYSTOLIC_SPREADS)

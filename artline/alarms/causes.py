@@ -1,9 +1,15 @@
 """The likely cause of an artifact, in a nurse's words. Its name decides nothing about what sounds."""
 
-from collections import Counter
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, repeated
+from artline.messages.vocabulary import CAUSES, FS, NO_CAUSE, Cause
+from artline.stream.slices import Slice
 
-from artline.messages.vocabulary import FS, Cause
-from artline.stream.segmenter import Slice
+FLUSH, ZEROING, BLOOD_DRAW = map(CAUSES.index, (Cause.FLUSH, Cause.ZEROING, Cause.BLOOD_DRAW))
+DAMPING, MOTION, CUFF_INFLATION = map(CAUSES.index, (Cause.DAMPING, Cause.MOTION, Cause.CUFF_INFLATION))
+DISCONNECTION, MISSING_DATA = map(CAUSES.index, (Cause.DISCONNECTION, Cause.MISSING_DATA))
+RINGING, BLOCKAGE = map(CAUSES.index, (Cause.RINGING, Cause.BLOCKAGE))
+NO_CUFF = 2**62  # in place of the position at which one began to inflate
 
 ATMOSPHERE_MMHG = 10  # under this, the transducer is not looking at a living artery
 ZEROING_S = 20  # zeroing takes moments; a line at zero for longer has come apart
@@ -24,42 +30,64 @@ ADVICE = {
 }
 
 
-class RecentCauses:
+class _Vote(State):
+    cause = samples = 0
+
+
+class _Votes(Ring):
+    """In the order in which the causes first showed, which settles a tie."""
+
+    items = repeated(_Vote(), len(Cause))
+
+    def add(self, cause: int, piece: Slice) -> None:
+        is_new, fading = True, 0.85**piece.seconds
+        for place in range(self.count):
+            vote = self.at(place)
+            vote.samples = int(vote.samples * fading)
+            if vote.cause == cause:
+                vote.samples, is_new = vote.samples + piece.end - piece.start, False
+        if is_new:
+            vote = self.append_state()
+            vote.cause, vote.samples = cause, piece.end - piece.start
+
+    def winner(self) -> int:
+        cause, most = NO_CAUSE, -1
+        for place in range(self.count):
+            if self.at(place).samples > most:
+                cause, most = self.at(place).cause, self.at(place).samples
+        return cause
+
+
+class RecentCauses(State):
     """Adds to the network's name for a slice what it cannot see in a few beats, and keeps a vote of the last names."""
 
-    def __init__(self) -> None:
-        self._votes: Counter[Cause] = Counter()
-        self._last_end = 0
-        self._trusted_end: int | None = None
-        self._open_since = 0
+    _last_end = _open_since = 0
+    _trusted_end = 0  # until a slice has been trusted
+    _votes = _Votes()
 
     def add_trusted(self, piece: Slice) -> None:
         self._trusted_end = self._open_since = piece.end
 
-    def add_spoilt(self, piece: Slice, cause: Cause, squeezed_since: int | None) -> Cause:
+    def add_spoilt(self, piece: Slice, cause: int, squeezed_since: int) -> int:
         """Returns the name to give. `squeezed_since` is where a cuff that is now inflated began to be."""
-        is_open = piece.mean < ATMOSPHERE_MMHG or cause is Cause.ZEROING
+        is_open = piece.mean < ATMOSPHERE_MMHG or cause == ZEROING
         if piece.missing > MOST_MISSING:
-            cause = Cause.MISSING_DATA
+            cause = MISSING_DATA
         elif is_open:
-            brief = self._trusted_end is not None and piece.end - self._open_since < ZEROING_S * FS
-            cause = Cause.ZEROING if brief else Cause.DISCONNECTION
-        elif cause is Cause.DISCONNECTION and self._trusted_end is not None and piece.mean > BAG_MMHG:
-            cause = Cause.FLUSH  # on a pumped patient, whose line has never pulsed either
-        elif cause in (Cause.DAMPING, Cause.BLOOD_DRAW) and squeezed_since is not None:
-            cause = Cause.CUFF_INFLATION if (self._trusted_end or 0) >= squeezed_since - FS else cause
+            brief = self._trusted_end > 0 and piece.end - self._open_since < ZEROING_S * FS
+            cause = ZEROING if brief else DISCONNECTION
+        elif cause == DISCONNECTION and self._trusted_end > 0 and piece.mean > BAG_MMHG:
+            cause = FLUSH  # on a pumped patient, whose line has never pulsed either
+        elif cause in (DAMPING, BLOOD_DRAW) and self._trusted_end >= squeezed_since - FS:
+            cause = CUFF_INFLATION
         if not is_open:
             self._open_since = piece.end
         if piece.start - self._last_end > 5 * FS:
             self._votes.clear()
-        for each in self._votes:
-            self._votes[each] = int(self._votes[each] * 0.85**piece.seconds)
-        self._votes[cause] += piece.end - piece.start
+        self._votes.add(cause, piece)
         self._last_end = piece.end
         return cause
 
-    def commonest(self, position: int) -> Cause | None:
+    def commonest(self, position: int) -> int:
         """What has mostly spoilt the last seconds, if anything has."""
-        if self._votes and position - self._last_end < 15 * FS:
-            return self._votes.most_common(1)[0][0]
-        return None
+        return self._votes.winner() if position - self._last_end < 15 * FS else NO_CAUSE

@@ -1,79 +1,85 @@
 """The conditions that alarm, as comparisons of vitals with limits."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
+from artline.alarms.access import KINDS, NUMBERS
+from artline.compiled.state import State, repeated
 from artline.limits import Limits
-from artline.messages.events import Perfusion, Vitals
+from artline.measures.numbers import MEAN, Numbers, is_known
 from artline.messages.vocabulary import Kind
 
-Numbers = Vitals | Perfusion
+TOO_LOW, TOO_HIGH = -1, 1
 
 
-class Bound(NamedTuple):
+class Watched(NamedTuple):
+    """A measure, and the names of its limits in `Limits`."""
+
     measure: str
-    limit: float
-    urgent: float | None  # past this, priority is high
+    limit: str
+    urgent: str | None = None  # past this, priority is high
 
 
-class Condition(NamedTuple):
-    kind: Kind
-    sign: int  # +1 when too high is bad, -1 when too low is
-    delay_s: float
-    bounds: tuple[Bound, ...]
+CONDITIONS = {
+    Kind.HYPOTENSION: (TOO_LOW, [Watched("mean", "mean_low", "mean_urgent_low"), Watched("systolic", "systolic_low")]),
+    Kind.HYPERTENSION: (
+        TOO_HIGH,
+        [Watched("systolic", "systolic_high", "systolic_urgent_high"), Watched("mean", "mean_high")],
+    ),
+    Kind.TACHYCARDIA: (TOO_HIGH, [Watched("rate", "rate_high", "rate_urgent_high")]),
+    Kind.BRADYCARDIA: (TOO_LOW, [Watched("rate", "rate_low", "rate_urgent_low")]),
+    Kind.ICP_HIGH: (TOO_HIGH, [Watched("icp", "icp_high")]),
+    Kind.CPP_LOW: (TOO_LOW, [Watched("cpp", "cpp_low")]),
+}
+PLACES = {name: place for place, name in enumerate(Numbers._fields)} | {"icp": MEAN, "cpp": MEAN}  # both are means
 
-    def excess(self, vitals: Numbers) -> float | None:
+
+def _watched(kind: Kind, limits: Limits) -> list[Watched]:
+    return [each for each in CONDITIONS[kind][1] if PLACES[each.measure] == MEAN or not limits.mean_only]
+
+
+class Bound(State):
+    measure = 0  # its place in `Numbers`
+    limit = urgent = math.nan
+
+
+class Condition(State):
+    kind, sign = 0, TOO_LOW
+    delay_s = 0.0
+    count = 0  # of the bounds that this bed watches
+    bounds = repeated(Bound(), 2)
+
+    def set_limits(self, kind: Kind, limits: Limits) -> None:
+        watched, self.delay_s = _watched(kind, limits), getattr(limits, f"{kind}_delay_s")
+        self.kind, self.sign, self.count = NUMBERS[kind], CONDITIONS[kind][0], len(watched)
+        for bound, (measure, limit, urgent) in zip(self.bounds, watched, strict=False):
+            bound.measure, bound.limit = PLACES[measure], getattr(limits, limit)
+            bound.urgent = getattr(limits, urgent) if urgent else math.nan
+
+    def excess(self, numbers: Numbers) -> float:
         """How far past its limit the worst measure is, as a fraction; negative inside.
 
-        None when that cannot be told: one measure is enough to breach, but it takes all to be inside.
+        NaN when that cannot be told: one measure is enough to breach, but it takes all to be inside.
         """
-        worst, complete = -1.0, bool(self.bounds)
-        for measure, limit, _ in self.bounds:
-            if (value := getattr(vitals, measure)) is None:
+        worst, complete = -1.0, self.count > 0
+        for place in range(self.count):
+            value, limit = numbers[self.bounds[place].measure], self.bounds[place].limit
+            if is_known(value):
+                worst = max(worst, self.sign * (value - limit) / limit)
+            else:
                 complete = False
-            elif (excess := self.sign * (value - limit) / limit) > worst:
-                worst = excess
-        return worst if complete or worst > 0 else None
+        return worst if complete or worst > 0 else math.nan
 
-    def is_urgent(self, vitals: Numbers) -> bool:
-        return any(self._past(vitals, bound.measure, bound.urgent) for bound in self.bounds)
+    def is_urgent(self, numbers: Numbers) -> bool:
+        bound = self.bounds[self.breached_bound(numbers)]
+        return self.sign * (numbers[bound.measure] - bound.urgent) > 0
 
-    def evidence(self, vitals: Numbers) -> dict[str, str | float]:
-        """The measure to show with the alarm: the one that makes it urgent, else the first past its limit."""
-        breached = [bound for bound in self.bounds if self._past(vitals, bound.measure, bound.limit)]
-        urgent = [bound for bound in breached if self._past(vitals, bound.measure, bound.urgent)]
-        measure, limit, _ = (urgent or breached)[0]
-        return {"measure": measure, "value": round(getattr(vitals, measure), 1), "limit": limit}
+    def breached_bound(self, numbers: Numbers) -> int:
+        """The place of the first that is past its limit, for numbers in breach. Only the first has an urgent limit."""
+        first = self.bounds[0]
+        return 0 if self.sign * (numbers[first.measure] - first.limit) > 0 else 1
 
-    def _past(self, vitals: Numbers, measure: str, limit: float | None) -> bool:
-        value = getattr(vitals, measure)
-        return value is not None and limit is not None and self.sign * (value - limit) > 0
-
-
-def conditions_of(limits: Limits) -> tuple[Condition, ...]:
-    def condition(kind: Kind, sign: int, *bounds: Bound) -> Condition:
-        watched = tuple(bound for bound in bounds if bound.measure == "mean" or not limits.mean_only)
-        return Condition(kind, sign, getattr(limits, f"{kind}_delay_s"), watched)
-
-    return (
-        condition(
-            Kind.HYPOTENSION,
-            -1,
-            Bound("mean", limits.mean_low, limits.mean_urgent_low),
-            Bound("systolic", limits.systolic_low, None),
-        ),
-        condition(
-            Kind.HYPERTENSION,
-            +1,
-            Bound("systolic", limits.systolic_high, limits.systolic_urgent_high),
-            Bound("mean", limits.mean_high, None),
-        ),
-        condition(Kind.TACHYCARDIA, +1, Bound("rate", limits.rate_high, limits.rate_urgent_high)),
-        condition(Kind.BRADYCARDIA, -1, Bound("rate", limits.rate_low, limits.rate_urgent_low)),
-    )
-
-
-def icp_conditions_of(limits: Limits) -> tuple[Condition, Condition]:
-    return (
-        Condition(Kind.ICP_HIGH, +1, limits.icp_high_delay_s, (Bound("icp", limits.icp_high, None),)),
-        Condition(Kind.CPP_LOW, -1, limits.cpp_low_delay_s, (Bound("cpp", limits.cpp_low, None),)),
-    )
+    def evidence(self, numbers: Numbers, limits: Limits) -> dict[str, Any]:
+        """The measure to show with the alarm."""
+        measure, limit, _ = _watched(KINDS[self.kind], limits)[self.breached_bound(numbers)]
+        return {"measure": measure, "value": round(numbers[PLACES[measure]], 1), "limit": getattr(limits, limit)}

@@ -2,30 +2,19 @@
 
 from collections.abc import Sequence
 
-from msgspec import Struct
-
 from artline.alarms.causes import ADVICE
+from artline.alarms.judgements import JudgedSecond
 from artline.alarms.rhythm_opinions import Opinion
 from artline.limits import Limits
-from artline.messages.events import Reading, Vitals
+from artline.measures.numbers import is_known
 from artline.messages.inputs import MonitorAlarm
-from artline.messages.vocabulary import Cause, Claim
+from artline.messages.vocabulary import CAUSES, Cause, Claim
 
-KEPT_S = 45
 LOOK_BACK_S, EVIDENCE_S, FEWEST_S = 10, 2, 5
 MARGIN_MMHG = 3  # two monitors average differently
 # Where a limit comes with no measure: those that it could be of.
 LIMIT_RANGES = {-1: {"systolic": (60, 300), "mean": (0, 85)}, 1: {"systolic": (120, 400), "mean": (0, 140)}}
 SPARE_THE_MEAN = (Cause.MOTION, Cause.RINGING, Cause.DAMPING, Cause.MISSING_DATA)
-
-
-class JudgedSecond(Struct, frozen=True, gc=False):
-    reading: Reading
-    at_least: Vitals  # as the backstop has them
-    at_most: Vitals
-    cause: Cause | None  # of the recent artifacts
-    may_be_arrest: bool
-    is_line_fault: bool  # as the pleth proves
 
 
 def pressure_opinion(claim: MonitorAlarm, seconds: Sequence[JudgedSecond], limits: Limits) -> Opinion:
@@ -59,9 +48,9 @@ def _of_measure(measure: str, limit: float, sign: int, seconds: Sequence[JudgedS
         if second.is_line_fault:
             return None
         trusted, bound = (
-            getattr(each, measure) for each in (second.reading.trusted, second.at_least if sign > 0 else second.at_most)
+            getattr(each, measure) for each in (second.trusted, second.at_least if sign > 0 else second.at_most)
         )
-        known = [each for each in (trusted, bound) if each is not None]
+        known = [each for each in (trusted, bound) if is_known(each)]
         return sign * max(sign * each for each in known) if known else None
 
     recent = seconds[-LOOK_BACK_S:]
@@ -71,16 +60,16 @@ def _of_measure(measure: str, limit: float, sign: int, seconds: Sequence[JudgedS
         return "confirmed", f"The {measure} pressure is {breaches[-1]:.0f}, past the limit of {limit:g}."
     if recent[-1].is_line_fault:
         values = []
-    earlier = [getattr(each.reading.trusted, measure) for each in seconds if not each.reading.cause]
-    last_seen = [each for each in earlier if each is not None][-FEWEST_S:]
+    earlier = [getattr(each.trusted, measure) for each in seconds if not each.cause]
+    last_seen = [each for each in earlier if is_known(each)][-FEWEST_S:]
     if any(sign * (value - limit) > -MARGIN_MMHG for value in (*values, *last_seen)):
         return "unknown", f"The {measure} pressure is near the limit of {limit:g}, or was when last seen."
-    if sign > 0 and measure == "systolic" and any(each.reading.systolic_clipped for each in recent):
+    if sign > 0 and measure == "systolic" and any(each.clipped for each in recent):
         return "unknown", "The monitor's range cuts off the pulse."
     if len(values) >= len(recent) - 1:
         return "refuted", f"The {measure} pressure stayed inside the limit of {limit:g}, and is {values[-1]:.0f}."
-    cause = recent[-1].cause
-    has_mean = sum(each.reading.trusted.mean is not None for each in recent) >= FEWEST_S
+    cause = CAUSES[recent[-1].recent_cause]
+    has_mean = sum(is_known(each.trusted.mean) for each in recent) >= FEWEST_S
     explained = cause not in SPARE_THE_MEAN or recent[-1].is_line_fault or (has_mean and measure == "systolic")
     if cause and explained and not any(each.may_be_arrest for each in recent[-EVIDENCE_S:]):
         return "refuted", f"It is the line, not the patient. {ADVICE[cause]}"

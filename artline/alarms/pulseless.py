@@ -4,12 +4,14 @@ It reads the backstop alone, so the network has no say in raising it. Zeroing li
 a closed stopcock or a damped line over it. Witnesses can bring it forward, and a pleth can turn it into `check_line`.
 """
 
-from artline.alarms.active_alarms import ActiveAlarms, Moment
+from artline.alarms.access import PULSELESS, AlarmAccess
 from artline.alarms.backstop import FAINTEST_MMHG, OFF_ZERO_MMHG, PULSE_SKEW, Backstop
 from artline.alarms.causes import ATMOSPHERE_MMHG
-from artline.alarms.witnesses import NAMES, Witnesses
-from artline.messages.vocabulary import Cause, Kind, Priority
-from artline.stream.segmenter import Second
+from artline.alarms.witnesses import NAMES
+from artline.compiled import compilable
+from artline.compiled.state import State, python_only
+from artline.messages.vocabulary import CAUSES, Cause, Kind, Priority
+from artline.stream.slices import Second
 
 LOWEST_MMHG, COLLAPSED_MMHG = 8, 58  # with no flow, arterial pressure settles at 10 to 55
 UNDER_DIASTOLIC = 0.94
@@ -27,121 +29,117 @@ MOST_PATIENCE_S, HEAD_START_S = 6, 1.5
 EARLY_LOW_S = 2  # under the patient's diastolic, when a witness has stopped too
 
 
-class PulselessAlarm:
-    def __init__(self, alarms: ActiveAlarms, backstop: Backstop, witnesses: Witnesses) -> None:
-        self._alarms, self._backstop, self._witnesses = alarms, backstop, witnesses
-        self.is_line_fault = False  # it would sound, but for the pleth
-        self._sunk_s = self._patience_s = 0
-        self._still_s = self._low_s = self._unproven_s = self._recovered_s = 0
-        self._lowest_mmhg = 0.0
+class PulselessAlarm(State):
+    is_line_fault = False  # it would sound, but for the pleth
+    _sunk_s = _patience_s = 0
+    _still_s = _low_s = _unproven_s = _recovered_s = 0
+    _lowest_mmhg = 0.0
 
-    @property
-    def covers_limit_alarms(self) -> bool:
+    def covers_limit_alarms(self, alarms: AlarmAccess, line: Backstop) -> bool:
         """It sounds or is about to, and nothing pulses. Compressions, or a shock under noise, are hypotension too."""
-        return not self._backstop.pulsing and (
-            self._low_s > 0 or self.is_line_fault or Kind.PULSELESS in self._alarms.sounding
-        )
+        return not line.pulsing and (self._low_s > 0 or self.is_line_fault or alarms.is_sounding(PULSELESS))
 
-    def each_second(self, at: Moment, second: Second, delay_s: float, cause: Cause | None) -> None:
-        line, alarms = self._backstop, self._alarms
-        if alarms.muted and self._is_unplugged(second):
+    def each_second(self, alarms: AlarmAccess, line: Backstop, second: Second, delay_s: float, cause: int) -> None:
+        if alarms.muted and _is_unplugged(line, second):
             line.disarm()
         perfused = second.mean > PERFUSED_MMHG
         rises = line.now.rise > (FAINTEST_MMHG if line.shows_pulses and perfused else PERFUSING_RISE_MMHG)
         self._still_s = 0 if rises else self._still_s + 1
-        self._unproven_s = 0 if self._proves_a_pulse(perfused) else self._unproven_s + 1
-        self._low_s = self._low_s + 1 if self._is_low(second) else 0
+        self._unproven_s = 0 if _proves_a_pulse(line, perfused) else self._unproven_s + 1
+        self._low_s = self._low_s + 1 if _is_low(line, second) else 0
         was_line_fault, self.is_line_fault = self.is_line_fault, False
-        if not (
-            self._low_s
-            or was_line_fault
-            or alarms.suppressed
-            or self._witnesses.signals
-            or Kind.PULSELESS in alarms.sounding
-        ):
-            return  # as in nearly every second
-        if Kind.PULSELESS in alarms.sounding:
+        if alarms.is_sounding(PULSELESS):
             self._lowest_mmhg = min(self._lowest_mmhg, line.mean) if self._low_s >= NOISY_S else self._lowest_mmhg
-            self._recovered_s = self._recovered_s + 1 if self._circulates() else 0
+            self._recovered_s = self._recovered_s + 1 if self._circulates(line) else 0
             if self._recovered_s >= RECOVERY_S:
-                alarms.clear(at, Kind.PULSELESS)
+                alarms.clear(PULSELESS)
         elif line.armed or was_line_fault:
             # The last rise came within the second before the still ones.
-            quiet = self._still_s + 0.5 >= delay_s and self._stays_low(QUIET_S)
-            due = quiet or (self._unproven_s >= QUIET_S and self._low_s >= delay_s and self._stays_low(NOISY_S))
-            flat = (due or (was_line_fault and self._low_s)) and not line.has_rhythm
-            if flat and self._witnesses and self._pleth_goes_on(at.time, was_line_fault):
-                self._blame_line(at, second, cause)
+            quiet = self._still_s + 0.5 >= delay_s and self._stays_low(line, QUIET_S)
+            due = quiet or (self._unproven_s >= QUIET_S and self._low_s >= delay_s and self._stays_low(line, NOISY_S))
+            flat = (due or (was_line_fault and self._low_s > 0)) and not line.has_rhythm
+            if flat and alarms.has_witnesses and self._pleth_goes_on(alarms, was_line_fault):
+                self._blame_line(alarms, line, second, cause)
             elif due:
-                self._sound(at, second, REASON)
-            elif self._witnesses:
-                self._ask_witnesses(at, second, delay_s)
-        if Kind.PULSELESS in alarms.suppressed and not (self.is_line_fault or self._low_s):
-            alarms.end_suppressed(at, Kind.PULSELESS)
+                self._sound(alarms, line, second)
+            elif alarms.has_witnesses and self._is_in_doubt(line, second):
+                self._ask_witnesses(alarms, line, second, delay_s)
+        if not (self.is_line_fault or self._low_s):
+            alarms.end_suppressed(PULSELESS)
 
-    def _pleth_goes_on(self, time: float, did_before: bool) -> bool:
-        """Each 3 s of proof buys a second of doubt, up to two, so that one odd beat sounds nothing."""
-        proven = self._witnesses.prove_circulation(time)
-        self._patience_s = min(self._patience_s * did_before + (1 if proven else -3), MOST_PATIENCE_S)
-        return self._patience_s >= 0
-
-    def _ask_witnesses(self, at: Moment, second: Second, delay_s: float) -> None:
-        """One that has stopped makes up for a fall that is not yet deep or long, and both for a line that is blind."""
-        line = self._backstop
+    def _is_in_doubt(self, line: Backstop, second: Second) -> bool:
         sunk = line.in_artery and second.mean < UNDER_DIASTOLIC * line.diastolic
         self._sunk_s = self._sunk_s + 1 if sunk else 0
-        if max(self._still_s, self._unproven_s) < EARLY_LOW_S and self._sunk_s < EARLY_LOW_S:
-            return
-        stopped = self._witnesses.stopped(at.time, delay_s - HEAD_START_S)
-        both = len(stopped) == len(NAMES) and not (self._alarms.muted or line.shows_pulses)
-        if both or (stopped and self._sunk_s >= EARLY_LOW_S and (self._still_s or self._unproven_s)):
-            self._sound(at, second, WITNESSED.format(" and ".join(NAMES[each] for each in stopped)))
+        return max(self._still_s, self._unproven_s, self._sunk_s) >= EARLY_LOW_S
 
-    def _sound(self, at: Moment, second: Second, reason: str) -> None:
-        self._recovered_s, self._lowest_mmhg = 0, second.mean if self._low_s else LOWEST_MMHG
-        self._alarms.sound(at, Kind.PULSELESS, priority=Priority.HIGH, reason=reason, **self._evidence(second))
-
-    def _blame_line(self, at: Moment, second: Second, cause: Cause | None) -> None:
-        alarms, self.is_line_fault = self._alarms, True
-        details = {"cause": cause or Cause.BLOCKAGE, "reason": LINE_FAULT}
-        if Kind.PULSELESS not in alarms.suppressed:
-            alarms.suppress(at, Kind.PULSELESS, priority=Priority.HIGH, **details, **self._evidence(second))
-            alarms.clear(at, Kind.CHECK_LINE)  # one that was acknowledged would keep this quiet
-        alarms.sound(at, Kind.CHECK_LINE, **details)
-
-    def _evidence(self, second: Second) -> dict[str, str | float]:
-        return {"measure": "mean", "value": round(second.mean, 1)} if self._low_s or self._backstop.in_artery else {}
-
-    def _proves_a_pulse(self, perfused: bool) -> bool:
-        """Swung tubing has a rhythm too. So at a pressure that hardly perfuses, it also takes a pulse's shape."""
-        line, now = self._backstop, self._backstop.now
-        steady = line.has_rhythm and PROVING_RATES[0] < now.rate < PROVING_RATES[1]
-        if perfused:
-            return steady or (line.shows_pulses and now.skew > PULSE_SKEW)
-        return steady and now.skew > PULSE_SKEW / 3 and line.is_smooth
-
-    def _is_low(self, second: Second) -> bool:
-        line = self._backstop
-        floor = OFF_ZERO_MMHG if line.was_opened else LOWEST_MMHG
-        in_artery = min(second.mean + 3, line.mean) > floor  # noise may take a single second lower
-        return in_artery and second.mean < min(COLLAPSED_MMHG, UNDER_DIASTOLIC * line.diastolic)
-
-    def _stays_low(self, seconds: int) -> bool:
+    def _stays_low(self, line: Backstop, seconds: int) -> bool:
         """Behind a closed stopcock the pressure climbs, from however low it starts."""
-        if self._low_s < seconds:
-            return False
-        levels, half = list(self._backstop.levels)[-seconds:], seconds // 2
-        return sum(levels[-half:]) < sum(levels[:half]) + half * CLIMB_MMHG
+        half, levels = seconds // 2, line.levels
+        return (
+            self._low_s >= seconds and levels.sum(-half, 0) < levels.sum(-seconds, half - seconds) + half * CLIMB_MMHG
+        )
 
-    def _circulates(self) -> bool:
+    def _circulates(self, line: Backstop) -> bool:
         """Pulses that cannot be chest compressions: too slow or fast for them, or holding the pressure up between."""
-        line, now = self._backstop, self._backstop.now
+        now = line.now
         held_up = now.low > min(PERFUSED_MMHG, self._lowest_mmhg + 20) and now.low > self._lowest_mmhg + 5
         other_rate = line.has_rhythm and not COMPRESSION_RATES[0] <= now.rate <= COMPRESSION_RATES[1]
         return line.pulsing and line.mean > PERFUSED_MMHG and self._still_s < QUIET_S and (held_up or other_rate)
 
-    def _is_unplugged(self, second: Second) -> bool:
-        """Missing, open to air, or lying still sooner after a fall than an artery can empty."""
-        earlier = self._backstop.levels[-3]
-        dropped = earlier > 0.9 * self._backstop.diastolic and second.high - second.low < 0.05 * (earlier - second.mean)
-        return dropped or not second.mean >= ATMOSPHERE_MMHG
+    @python_only
+    def _pleth_goes_on(self, alarms: AlarmAccess, did_before: bool) -> bool:
+        """Each 3 s of proof buys a second of doubt, up to two, so that one odd beat sounds nothing."""
+        proven = alarms.witnesses.prove_circulation(alarms.at.time)
+        self._patience_s = min(self._patience_s * did_before + (1 if proven else -3), MOST_PATIENCE_S)
+        return self._patience_s >= 0
+
+    @python_only
+    def _ask_witnesses(self, alarms: AlarmAccess, line: Backstop, second: Second, delay_s: float) -> None:
+        """One that has stopped makes up for a fall that is not yet deep or long, and both for a line that is blind."""
+        stopped = alarms.witnesses.stopped(alarms.at.time, delay_s - HEAD_START_S)
+        both = len(stopped) == len(NAMES) and not (alarms.muted or line.shows_pulses)
+        if both or (stopped and self._sunk_s >= EARLY_LOW_S and (self._still_s or self._unproven_s)):
+            self._sound(alarms, line, second, WITNESSED.format(" and ".join(NAMES[each] for each in stopped)))
+
+    @python_only
+    def _sound(self, alarms: AlarmAccess, line: Backstop, second: Second, reason: str = REASON) -> None:
+        self._recovered_s, self._lowest_mmhg = 0, second.mean if self._low_s else LOWEST_MMHG
+        evidence = self._evidence(line, second)
+        alarms.active.sound(alarms.at, Kind.PULSELESS, priority=Priority.HIGH, reason=reason, **evidence)
+
+    @python_only
+    def _blame_line(self, alarms: AlarmAccess, line: Backstop, second: Second, cause: int) -> None:
+        active, at, self.is_line_fault = alarms.active, alarms.at, True
+        details = {"cause": CAUSES[cause] or Cause.BLOCKAGE, "reason": LINE_FAULT}
+        if not alarms.is_suppressed(PULSELESS):
+            active.suppress(at, Kind.PULSELESS, priority=Priority.HIGH, **details, **self._evidence(line, second))
+            active.clear(at, Kind.CHECK_LINE)  # one that was acknowledged would keep this quiet
+        active.sound(at, Kind.CHECK_LINE, **details)
+
+    def _evidence(self, line: Backstop, second: Second) -> dict[str, str | float]:
+        return {"measure": "mean", "value": round(second.mean, 1)} if self._low_s or line.in_artery else {}
+
+
+@compilable
+def _proves_a_pulse(line: Backstop, perfused: bool) -> bool:
+    """Swung tubing has a rhythm too. So at a pressure that hardly perfuses, it also takes a pulse's shape."""
+    now = line.now
+    steady = line.has_rhythm and PROVING_RATES[0] < now.rate < PROVING_RATES[1]
+    if perfused:
+        return steady or (line.shows_pulses and now.skew > PULSE_SKEW)
+    return steady and now.skew > PULSE_SKEW / 3 and line.is_smooth
+
+
+@compilable
+def _is_low(line: Backstop, second: Second) -> bool:
+    floor = OFF_ZERO_MMHG if line.was_opened else LOWEST_MMHG
+    in_artery = min(second.mean + 3, line.mean) > floor  # noise may take a single second lower
+    return in_artery and second.mean < min(COLLAPSED_MMHG, UNDER_DIASTOLIC * line.diastolic)
+
+
+@compilable
+def _is_unplugged(line: Backstop, second: Second) -> bool:
+    """Missing, open to air, or lying still sooner after a fall than an artery can empty."""
+    earlier = line.levels.at(-3)
+    dropped = earlier > 0.9 * line.diastolic and second.high - second.low < 0.05 * (earlier - second.mean)
+    return dropped or not second.mean >= ATMOSPHERE_MMHG

@@ -1,11 +1,11 @@
 """Answer a bedside monitor's alarms, each from what was known at its time."""
 
-from collections import deque
 from collections.abc import Iterator
 from statistics import median
 
 from artline.alarms.active_alarms import ActiveAlarms, Moment
-from artline.alarms.pressure_opinions import JudgedSecond, pressure_opinion
+from artline.alarms.judgements import JudgedSlice, RecentJudgements
+from artline.alarms.pressure_opinions import pressure_opinion
 from artline.alarms.rhythm_opinions import FULL_PULSE, UNKNOWN, Opinion, Pulses, look_back_s, rhythm_opinion
 from artline.alarms.witness_opinions import witness_opinion
 from artline.alarms.witnesses import Witnesses
@@ -14,10 +14,8 @@ from artline.messages.events import Strip, Trace, Verdict
 from artline.messages.inputs import MonitorAlarm
 from artline.messages.vocabulary import FS, Claim, Kind
 from artline.stream.rhythm import CONFIRM
-from artline.stream.segmenter import Slice
 
-ARTERIAL_MMHG, ARTERIAL_PULSE_MMHG = 25, 6  # waves that are lower or smaller prove no circulation
-KEPT, STRIP = 75 * FS, 15 * FS
+STRIP = 15 * FS
 WAIT_S = 1.4  # for the samples up to a claim's time; with a tick's delay, the answer comes within 2 s
 STALE = 2 * FS  # signal that ends longer before the claim is no answer to it
 FEWEST_EARLIER = 6
@@ -25,67 +23,62 @@ PRESSURE_CLAIMS = (Claim.HYPOTENSION, Claim.HYPERTENSION)
 
 
 class SecondOpinions:
-    """Keeps the last minute or so of slices, and answers each claim once the signal has reached its time."""
+    """Answers each claim once the signal has reached its time."""
 
-    def __init__(self, bed: str, alarms: ActiveAlarms, witnesses: Witnesses, seconds: deque[JudgedSecond]) -> None:
-        self._bed, self._alarms, self._witnesses, self._seconds = bed, alarms, witnesses, seconds
-        self._slices: deque[tuple[Slice, bool]] = deque()
+    def __init__(self, bed: str, alarms: ActiveAlarms, witnesses: Witnesses) -> None:
+        self._bed, self._alarms, self._witnesses = bed, alarms, witnesses
         self.claims: list[MonitorAlarm] = []
         self._position, self._epoch, self._clock_offset_s = 0, 0.0, 0.0
-
-    def add_slice(self, piece: Slice, trusted: bool) -> None:
-        arterial = not piece.pulse or (piece.mean > ARTERIAL_MMHG and piece.high - piece.low > ARTERIAL_PULSE_MMHG)
-        self._slices.append((piece, trusted and arterial))
-        if self._slices[0][0].end < piece.end - KEPT:
-            self._slices.popleft()
 
     def advance(self, position: int, epoch: float, clock_offset_s: float) -> None:
         """All slices and seconds up to `position` have been judged."""
         self._position, self._epoch, self._clock_offset_s = position, epoch, clock_offset_s
 
-    def answer(self, at: Moment, limits: Limits) -> Iterator[Verdict]:
+    def answer(self, at: Moment, limits: Limits, recent: RecentJudgements) -> Iterator[Verdict]:
         """The claims that the signal has reached, and those that have waited too long for it."""
         for claim in self.claims[:]:
             time = claim.t + self._clock_offset_s
             position = round((time - self._epoch) * FS)
             if position <= self._position or at.time - claim.now >= WAIT_S:
                 self.claims.remove(claim)
-                verdict, reason = self._opinion(claim, time, position, limits)
+                verdict, reason = self._opinion(claim, time, position, limits, recent)
                 head = (self._alarms.new_id("verdict", at.position), self._bed, time, claim.kind)
                 strip = _strip(at.trace, position) if at.trace else None
                 yield Verdict(*head, verdict, reason, claim.limit, claim.measure, claim.reference, strip)
 
-    def _opinion(self, claim: MonitorAlarm, time: float, position: int, limits: Limits) -> Opinion:
-        is_current = position <= self._position + STALE
+    def _opinion(
+        self, claim: MonitorAlarm, time: float, position: int, limits: Limits, recent: RecentJudgements
+    ) -> Opinion:
+        is_current, seconds = position <= self._position + STALE, recent.seconds.as_list()
         if claim.kind in PRESSURE_CLAIMS:
-            seconds = [each for each in self._seconds if each.reading.time < time + 0.5]
+            seconds = [each for each in seconds if each.time < time + 0.5]
             return pressure_opinion(claim, seconds, limits) if is_current else ("unknown", "No samples are arriving.")
-        pulses = self._pulses(position - look_back_s(claim.kind) * FS, position)
+        pulses = self._pulses(recent.slices.as_list(), position - look_back_s(claim.kind) * FS, position)
         opinion = rhythm_opinion(claim.kind, claim.limit, pulses) if is_current else UNKNOWN
         if Kind.PULSELESS in self._alarms.sounding and opinion[0] != "confirmed":
             return "unknown", "The patient may be pulseless."  # chest compressions give pulses too
-        if opinion[0] == "unknown" and self._witnesses and not any(each.may_be_arrest for each in self._seconds):
+        if opinion[0] == "unknown" and self._witnesses and not any(each.may_be_arrest for each in seconds):
             return witness_opinion(claim.kind, claim.limit, time, self._witnesses, pulses) or opinion
         return opinion
 
-    def _pulses(self, since: int, position: int) -> Pulses:
-        known = [(piece, ok) for piece, ok in self._slices if piece.known_at <= position]
-        seen = [(piece, ok) for piece, ok in known if piece.end > since]
-        beats = [piece for piece, ok in seen if ok and piece.pulse]
+    def _pulses(self, slices: list[JudgedSlice], since: int, position: int) -> Pulses:
+        known = [piece for piece in slices if piece.known_at <= position]
+        seen = [piece for piece in known if piece.end > since]
+        beats = [piece for piece in seen if piece.is_timed and piece.pulse]
         timed = [beat for beat in beats if beat.closed]
-        earlier = [piece for piece, ok in known if ok and piece.pulse and piece.end <= since]
+        earlier = [piece for piece in known if piece.is_timed and piece.pulse and piece.end <= since]
         full = []
         if len(earlier) >= FEWEST_EARLIER:
-            height, mean = median(each.high - each.low for each in earlier), median(each.mean for each in earlier)
-            full = [each for each in beats if each.high - each.low > FULL_PULSE * height and each.mean > 0.8 * mean]
+            height, mean = median(each.height for each in earlier), median(each.mean for each in earlier)
+            full = [each for each in beats if each.height > FULL_PULSE * height and each.mean > 0.8 * mean]
         onsets = sorted({*(beat.start for beat in beats), *(beat.end for beat in timed)})
         return Pulses(
             self._time(since),
             self._time(position - CONFIRM),
             list(map(self._time, onsets)),
-            [beat.seconds for beat in timed],
-            [beat.high - beat.low for beat in timed],
-            bool(seen) and all(ok for _, ok in seen) and seen[0][0].start <= since,
+            [(beat.end - beat.start) / FS for beat in timed],
+            [beat.height for beat in timed],
+            bool(seen) and all(piece.is_timed for piece in seen) and seen[0].start <= since,
             [self._time(beat.start) for beat in full],
         )
 

@@ -1,143 +1,171 @@
 """Alarms about the line and the feed. Together they see to it that no bed is blind in silence."""
 
-from collections import deque
+import math
+from typing import NamedTuple
 
-from msgspec import Struct
-
-from artline.alarms.active_alarms import ActiveAlarms, Moment
+from artline.alarms.access import CHECK_LINE, LINE_OPEN, NO_SIGNAL, PULSELESS, AlarmAccess
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
+from artline.compiled import compilable
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, python_only, repeated
 from artline.limits import Limits
-from artline.messages.events import FeedState
-from artline.messages.vocabulary import FS, LONGEST_PACE_S, Cause, Kind, Priority
-from artline.stream.segmenter import Second
+from artline.measures.numbers import is_known
+from artline.messages.vocabulary import CAUSES, FS, LONGEST_PACE_S, NO_CAUSE, Cause, Kind, Priority
+from artline.stream.slices import Second
 
 RECOVERY_S = 9  # of trusted readings in a row; a glimpse of the pulse on a bad line is no recovery
 BLIND_WINDOW_S = 60  # the delay of `check_line` is a budget for any span this long
 WORSE_S, WORSE_SHARE = 20, 0.12  # under `check_line`, a mean that is lost, or moves by this share, for this long
 STALL_S = 2.0  # samples this overdue count as blind time too
-NO_SIGNAL = "No samples are arriving. Check the bedside monitor, its cable and the gateway."
-LINE_OPEN = "The line was pulsing and is now open to air. Check the connections at once: an open artery bleeds."
+NO_SAMPLES = "No samples are arriving. Check the bedside monitor, its cable and the gateway."
+OPEN_TO_AIR = "The line was pulsing and is now open to air. Check the connections at once: an open artery bleeds."
 UNREADABLE = "No trusted reading. Check the line from cannula to monitor."
 WORSE = "The line was already poor, and its mean pressure has now changed or gone. Check the patient and the line."
 TRICKLE = (
     f"Samples arrive too slowly for a reading. Check the network, and that the gateway sends every {LONGEST_PACE_S} s."
 )
 OTHER_LINE = " The line {} still pulses: open the bed to follow it."
-# Each of these already says that there is no reading, and why.
-BLIND_KINDS = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS)
-KNOWN_BLIND = frozenset({*BLIND_KINDS, Kind.CHECK_LINE})
 
 
-class LineState(Struct, frozen=True, gc=False):
+class LineState(NamedTuple):
     """What one second has shown of the arterial line."""
 
     has_reading: bool  # of all that the bed measures
     has_pulse_and_mean: bool  # which is enough for every alarm but those on systolic
-    mean: float | None  # the trusted one
+    mean: float  # the trusted one
     alive: bool  # it has lately shown a circulation, trusted or not
-    cause: Cause | None  # of the recent artifacts
+    cause: int  # of the recent artifacts
 
 
-class TechnicalAlarms:
-    def __init__(self, alarms: ActiveAlarms, now: float, position: int) -> None:
-        self._alarms, self.feed = alarms, FeedState()
-        # By artline's clock: the last samples, and the last reading or blind alarm.
-        self._received_at = self._informed = now
+class _BlindSeconds(Ring):
+    items = repeated(0, BLIND_WINDOW_S)
+
+
+class TechnicalAlarms(State):
+    _no_signal_delay_s = _line_open_delay_s = _check_line_delay_s = 0.0
+    _informed = 0.0  # by artline's clock: the last reading or blind alarm
+    _position = _seen_until = _good_until = 0
+    _missing_s = _open_s = _trusted_s = _worse_s = 0
+    _was_alive = _last_slice_clean = False
+    _mean_at_alarm = math.nan
+    _blind_seconds = _BlindSeconds()
+
+    def start(self, now: float, position: int) -> None:
+        self._informed = now
         self._position = self._seen_until = self._good_until = position
-        self._missing_s = self._open_s = self._trusted_s = 0
-        self._was_alive = self._last_slice_clean = False
-        self._blind_seconds: deque[bool] = deque(maxlen=BLIND_WINDOW_S)
-        self._mean_at_alarm: float | None = None
-        self._worse_s = 0
 
-    def note_samples(self, now: float) -> None:
-        self._received_at = now
+    def set_limits(self, limits: Limits) -> None:
+        self._no_signal_delay_s, self._line_open_delay_s = limits.no_signal_delay_s, limits.line_open_delay_s
+        self._check_line_delay_s = limits.check_line_delay_s
 
     def note_slice(self, end: int, is_clean: bool) -> None:
         self._last_slice_clean = is_clean
         if is_clean:
             self._seen_until = max(self._seen_until, end)
 
-    def each_second(self, at: Moment, second: Second, line: LineState, limits: Limits) -> None:
-        has_reading, mean, cause = line.has_reading, line.mean, line.cause
-        alarms, self._position = self._alarms, second.end
+    def each_second(self, alarms: AlarmAccess, second: Second, line: LineState) -> None:
+        self._position = second.end
         self._missing_s = self._missing_s + 1 if second.missing == 1 else 0
-        if self._missing_s >= limits.no_signal_delay_s:
-            self._no_signal(at)
+        if self._missing_s >= self._no_signal_delay_s and _would_sound(alarms, NO_SIGNAL):
+            self._sound_no_signal(alarms)
 
         if not second.mean < ATMOSPHERE_MMHG:
             self._open_s = 0
         else:
             self._was_alive = line.alive or (self._was_alive and self._open_s > 0)
             self._open_s += 1
-            if self._was_alive and self._open_s >= limits.line_open_delay_s:
-                cause = Cause.DISCONNECTION
-                alarms.sound(
-                    at, Kind.LINE_OPEN, priority=Priority.HIGH, cause=cause, reason=self._with_offer(LINE_OPEN)
-                )
+            if self._was_alive and self._open_s >= self._line_open_delay_s and _would_sound(alarms, LINE_OPEN):
+                self._sound_line_open(alarms)
 
-        self._trusted_s = self._trusted_s + 1 if has_reading else 0
-        if has_reading:
-            self._informed, self._good_until = self._received_at, self._seen_until
-        if alarms.sounding:
-            self._clear(at, second)
-        if alarms.muted or not KNOWN_BLIND.isdisjoint(alarms.sounding):
+        self._trusted_s = self._trusted_s + 1 if line.has_reading else 0
+        if line.has_reading:
+            self._informed, self._good_until = alarms.received_at, self._seen_until
+        self._clear(alarms, second)
+        if alarms.muted or alarms.is_sounding(CHECK_LINE) or _blindness_is_explained(alarms):
             self._blind_seconds.clear()  # a nurse knows of these
         else:
-            self._blind_seconds.append(not (has_reading or line.has_pulse_and_mean))
-        if Kind.CHECK_LINE in alarms.sounding:
-            self._watch_for_worse(at, mean, cause)
-        # Checked once a second, so this is the last check inside the delay.
-        elif max(self._blind_s(), 0 if has_reading else sum(self._blind_seconds)) > limits.check_line_delay_s - 1:
-            self._mean_at_alarm, self._worse_s = mean, 0
-            self._check_line(at, cause, ADVICE[cause] if cause else UNREADABLE)
+            self._blind_seconds.append(not (line.has_reading or line.has_pulse_and_mean))
+        blind_s = max(self._blind_s(), 0 if line.has_reading else self._blind_seconds.total())
+        if alarms.is_sounding(CHECK_LINE):
+            self._watch_for_worse(alarms, line)
+        elif (
+            blind_s > self._check_line_delay_s - 1
+        ):  # checked once a second, so this is the last check inside the delay
+            self._mean_at_alarm, self._worse_s = line.mean, 0
+            if not (alarms.muted or _blindness_is_explained(alarms)):
+                self._sound_check_line(alarms, line.cause)
 
-    def tick_due_at(self, limits: Limits) -> float:
+    def tick_due_at(self, received_at: float) -> float:
         """No tick before this can raise anything."""
-        return min(self._received_at + STALL_S, self._informed + limits.check_line_delay_s - 1)
+        return min(received_at + STALL_S, self._informed + self._check_line_delay_s - 1)
 
-    def tick(self, at: Moment, limits: Limits) -> None:
-        now = at.time
-        silent_s = now - self._received_at
-        if silent_s >= limits.no_signal_delay_s and silent_s >= self.feed.silence_allowed_s(limits.no_signal_delay_s):
-            self._no_signal(at)
-        stalled = silent_s > STALL_S and self._blind_s() + silent_s >= limits.check_line_delay_s
-        if stalled or now - self._informed >= limits.check_line_delay_s:
-            self._check_line(at, None, UNREADABLE if stalled else TRICKLE)
+    def tick(self, alarms: AlarmAccess) -> None:
+        now, delay_s = alarms.at.time, self._no_signal_delay_s
+        silent_s = now - alarms.received_at
+        if silent_s >= delay_s and silent_s >= alarms.feed.silence_allowed_s(delay_s):
+            self._sound_no_signal(alarms)
+        stalled = silent_s > STALL_S and self._blind_s() + silent_s >= self._check_line_delay_s
+        if stalled or now - self._informed >= self._check_line_delay_s:
+            self._sound_check_line(alarms, NO_CAUSE, UNREADABLE if stalled else TRICKLE)
 
-    def _watch_for_worse(self, at: Moment, mean: float | None, cause: Cause | None) -> None:
+    def _watch_for_worse(self, alarms: AlarmAccess, line: LineState) -> None:
         """The first alarm may have been acknowledged, and a change behind it would go unheard."""
         before = self._mean_at_alarm
-        worse = before is not None and (mean is None or abs(mean - before) > WORSE_SHARE * before)
+        worse = is_known(before) and (not is_known(line.mean) or abs(line.mean - before) > WORSE_SHARE * before)
         self._worse_s = self._worse_s + 1 if worse else 0
         if self._worse_s >= WORSE_S:
-            self._mean_at_alarm, self._worse_s = mean, 0
-            sounding = self._alarms.sounding
-            if all(alarm.start <= sounding[Kind.CHECK_LINE].start for alarm in sounding.values()):  # or that one tells
-                self._alarms.clear(at, Kind.CHECK_LINE)
-                self._check_line(at, cause, WORSE)
+            self._mean_at_alarm, self._worse_s = line.mean, 0
+            self._sound_again(alarms, line.cause)
 
     def _blind_s(self) -> float:
         return (self._position - self._good_until) / FS
 
-    def _check_line(self, at: Moment, cause: Cause | None, reason: str) -> None:
-        if not any(kind in self._alarms.sounding for kind in BLIND_KINDS):
-            self._alarms.sound(at, Kind.CHECK_LINE, cause=cause, reason=self._with_offer(reason))
-
-    def _no_signal(self, at: Moment) -> None:
-        if Kind.NO_SIGNAL not in self._alarms.sounding:
-            self._alarms.sound(at, Kind.NO_SIGNAL, reason=self._with_offer(self.feed.problem or NO_SIGNAL))
-
-    def _with_offer(self, reason: str) -> str:
-        others = [line.name for line in self.feed.lines if line.pulsing and not line.followed]
-        return reason + OTHER_LINE.format(others[0]) if others else reason
-
-    def _clear(self, at: Moment, second: Second) -> None:
-        alarms = self._alarms
+    def _clear(self, alarms: AlarmAccess, second: Second) -> None:
         if self._trusted_s >= RECOVERY_S:
-            alarms.clear(at, Kind.LINE_OPEN)
+            alarms.clear(LINE_OPEN)
             if self._last_slice_clean:  # readings outlast their beats by some seconds, into the next artifact
-                alarms.clear(at, Kind.CHECK_LINE)
-        if Kind.NO_SIGNAL in alarms.sounding and second.missing < 0.5:
-            alarms.clear(at, Kind.NO_SIGNAL)
-            self._informed, self._good_until = self._received_at, second.end
+                alarms.clear(CHECK_LINE)
+        if alarms.is_sounding(NO_SIGNAL) and second.missing < 0.5:
+            alarms.clear(NO_SIGNAL)
+            self._informed, self._good_until = alarms.received_at, second.end
+
+    @python_only
+    def _sound_again(self, alarms: AlarmAccess, cause: int) -> None:
+        if all(
+            alarm.start <= alarms.start_of(CHECK_LINE) for alarm in alarms.active.sounding.values()
+        ):  # or that tells
+            alarms.clear(CHECK_LINE)
+            self._sound_check_line(alarms, cause, WORSE)
+
+    @python_only
+    def _sound_check_line(self, alarms: AlarmAccess, cause: int, reason: str | None = None) -> None:
+        if not _blindness_is_explained(alarms):
+            named = CAUSES[cause]
+            _sound(alarms, Kind.CHECK_LINE, reason or (ADVICE[named] if named else UNREADABLE), named)
+
+    @python_only
+    def _sound_line_open(self, alarms: AlarmAccess) -> None:
+        _sound(alarms, Kind.LINE_OPEN, OPEN_TO_AIR, Cause.DISCONNECTION, Priority.HIGH)
+
+    @python_only
+    def _sound_no_signal(self, alarms: AlarmAccess) -> None:
+        _sound(alarms, Kind.NO_SIGNAL, alarms.feed.problem or NO_SAMPLES, None)
+
+
+@compilable
+def _would_sound(alarms: AlarmAccess, kind: int) -> bool:
+    return not (alarms.muted or alarms.is_sounding(kind))
+
+
+@compilable
+def _blindness_is_explained(alarms: AlarmAccess) -> bool:
+    """Each of these already says that there is no reading, and why."""
+    return alarms.is_sounding(NO_SIGNAL) or alarms.is_sounding(LINE_OPEN) or alarms.is_sounding(PULSELESS)
+
+
+def _sound(
+    alarms: AlarmAccess, kind: Kind, reason: str, cause: Cause | None, priority: Priority = Priority.MEDIUM
+) -> None:
+    others = [line.name for line in alarms.feed.lines if line.pulsing and not line.followed]
+    offer = OTHER_LINE.format(others[0]) if others else ""
+    alarms.active.sound(alarms.at, kind, priority=priority, cause=cause, reason=reason + offer)

@@ -60,8 +60,8 @@ class Witnesses:
     def __bool__(self) -> bool:
         return bool(self.signals)
 
-    def add_line_pulse(self, onset: float) -> None:
-        self._line_onsets.append(onset)
+    def add_line_pulses(self, onsets: list[float]) -> None:
+        self._line_onsets += onsets
 
     def beats(self, signal: Signal, time: float) -> BeatTrain | None:
         """None for a witness that says nothing."""

@@ -8,9 +8,8 @@ import numpy as np
 
 from artline.messages.events import Beat
 from artline.messages.totals import following_intervals_ms
-from artline.messages.vocabulary import Cause
+from artline.messages.vocabulary import CAUSES
 
-CAUSES = (None, *Cause)
 CAUSE_NUMBERS = {cause: number for number, cause in enumerate(CAUSES)}
 MEASURES = ("onset", "end", "peak", "systolic", "diastolic", "mean")
 ROW = np.dtype([*((name, "f8") for name in MEASURES), ("cause", "u1"), ("clipped", "?")])

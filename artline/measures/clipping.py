@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from artline.compiled import compiled
-from artline.messages.vocabulary import FS
-from artline.stream.segmenter import Segmentation, Slice
+from artline.compiled import compilable
+from artline.compiled.state import State
+from artline.messages.vocabulary import FS, Wave
+from artline.stream.slices import Slice
 
 LEVEL_MMHG = 0.7  # a cut-off top is this flat, with the ripple that resampling leaves on it
 SHORTEST_TOP = int(0.05 * FS)
@@ -12,14 +13,13 @@ CORNER, CORNER_MMHG = 3, 4.5  # a top that long of the heart's own making is not
 LOWEST_CEILING_MMHG = 95
 
 
-class ClippingDetector:
+class ClippingDetector(State):
     """Two flat tops at one height show the ceiling. From then on, any beat that touches it is clipped."""
 
-    def __init__(self) -> None:
-        self._ceiling = LOWEST_CEILING_MMHG - 3 * LEVEL_MMHG  # or the highest top so far
-        self._flat_tops = 0
+    _ceiling = LOWEST_CEILING_MMHG - 3 * LEVEL_MMHG  # or the highest top so far
+    _flat_tops = 0
 
-    def is_clipped(self, beat: Slice, segmentation: Segmentation) -> bool:
+    def is_clipped(self, beat: Slice, samples: Wave) -> bool:
         if beat.high < self._ceiling - 2 * LEVEL_MMHG:
             if self._flat_tops < 2:
                 self._ceiling = max(self._ceiling - LEVEL_MMHG, LOWEST_CEILING_MMHG)
@@ -27,12 +27,12 @@ class ClippingDetector:
         if beat.high > self._ceiling + 2 * LEVEL_MMHG:
             self._ceiling, self._flat_tops = beat.high, 0
         if self._flat_tops < 2:
-            self._flat_tops += _has_flat_top(segmentation.between(beat.start, beat.end), beat.high)
+            self._flat_tops += _has_flat_top(samples, beat.high)
         return self._flat_tops >= 2
 
 
-@compiled
-def _has_flat_top(samples: np.ndarray, high: float) -> bool:
+@compilable
+def _has_flat_top(samples: Wave, high: float) -> bool:
     first = count = 0
     for index in range(len(samples)):
         if samples[index] > np.float32(high - LEVEL_MMHG):

@@ -5,6 +5,8 @@ from statistics import median
 
 import numpy as np
 
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, repeated
 from artline.measures.flush_test import (
     AFTER_RELEASE,
     LEAST_PLATEAU_MMHG,
@@ -13,13 +15,14 @@ from artline.measures.flush_test import (
     find_releases,
     flush_response,
 )
+from artline.measures.running_median import RunningMedian
 from artline.messages.events import Advice
 from artline.messages.vocabulary import FS, Wave
-from artline.stream.segmenter import Second, Segmentation, Slice
+from artline.stream.slices import Second, Segmentation, Slice, between
 
 SEARCHED = FS + AFTER_RELEASE + 2 * PLATEAU  # searches overlap, so no release falls between two
 LOOK_BACK = 20 * FS  # for the start of a long flush; within the segmenter's history, whatever the chunk size
-RECENT_BEATS = 7
+RECENT_BEATS, LONGEST_BEAT = 7, 4 * FS
 HIGHEST_MEAN_MMHG = 170  # a beat above it is taken for the pulse that rides on a flush
 BEATS_PER_SAMPLE, SAMPLES, RECENT_SAMPLES = 60, 120, 5  # about a minute each, for about two hours
 # A forming clot narrows the pulse and rounds it off at an unchanged mean. A sicker heart narrows it and stays sharp.
@@ -27,48 +30,84 @@ NARROWED, ROUNDED, SAME_MEAN = 0.75, 1.2, 0.1
 SLOWLY_DAMPING = "The pulse is slowly narrowing and rounding at an unchanged mean. Flush the line and check it."
 
 
+class _KeptBeat(State):
+    end = length = 0
+    samples = np.zeros(LONGEST_BEAT, np.float32)
+
+
+class _RecentBeats(Ring):
+    items = repeated(_KeptBeat(), RECENT_BEATS)
+
+
+class LineWatch(State):
+    """The compiled part. It sees every beat and second, and says when `LineCare` has work."""
+
+    mean, _systolic = 85.0, 140.0
+    _search_until = 0
+    spans = rises = means = RunningMedian()  # of the beats in the next sample
+    recent = _RecentBeats()
+
+    def add_beat(self, beat: Slice, samples: Wave) -> bool:
+        """For every beat whose mean is trusted, damped or not. Returns whether it completes a sample."""
+        if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
+            kept = self.recent.append_state()
+            kept.end, kept.length = beat.end, min(len(samples), LONGEST_BEAT)
+            for index in range(kept.length):
+                kept.samples[index] = samples[index]
+            self.mean += (beat.mean - self.mean) / RECENT_BEATS
+            self._systolic += (beat.high - self._systolic) / RECENT_BEATS
+        self.spans.add(beat.high - beat.low, BEATS_PER_SAMPLE)
+        self.rises.add(float(beat.peak - beat.start), BEATS_PER_SAMPLE)
+        self.means.add(beat.mean, BEATS_PER_SAMPLE)
+        return self.means.count == BEATS_PER_SAMPLE
+
+    def may_be_flushed(self, second: Second, trace: Wave, origin: int) -> bool:
+        """For every second."""
+        # A weak bag or a clipped trace may stay under a high systolic, but still lifts the mean.
+        if second.high > LEAST_PLATEAU_MMHG and (second.high > self._systolic + 20 or second.mean > self.mean + 20):
+            self._search_until = second.end + 2 * FS
+        high = 0
+        if second.end <= self._search_until:
+            for value in between(trace, origin, second.end - SEARCHED, second.end):
+                high += value > LEAST_PLATEAU_MMHG
+        return high >= PLATEAU
+
+    def pop_sample(self) -> tuple[float, ...]:
+        medians = (self.spans, self.rises, self.means)
+        sample = tuple(each.median() for each in medians)
+        for each in medians:
+            each.clear()
+        return sample
+
+    def typical_beat(self, before: int) -> Wave:
+        """The middle one by height, since a short flush can pass for a trusted beat."""
+        beats = [
+            np.frombuffer(each.samples, np.float32, each.length) for each in self.recent.as_list() if each.end <= before
+        ]
+        beats.sort(key=np.ndarray.max)
+        return beats[(len(beats) - 1) // 2] if beats else np.full(1, self.mean, np.float32)
+
+
 class LineCare:
     def __init__(self, bed: str) -> None:
         self._bed = bed
-        self._recent: deque[tuple[int, Wave]] = deque(maxlen=RECENT_BEATS)  # end, samples
-        self._mean, self._systolic = 85.0, 140.0
-        self._search_until = 0
-        self._beats: list[Slice] = []
         self._history: deque[tuple[float, ...]] = deque(maxlen=SAMPLES)  # span, rise time, mean
         self._advised = False
         self._released_at = 0
 
-    def each_second(self, second: Second, segmentation: Segmentation, time: float) -> Advice | None:
-        # A weak bag or a clipped trace may stay under a high systolic, but still lifts the mean.
-        if second.high > LEAST_PLATEAU_MMHG and (second.high > self._systolic + 20 or second.mean > self._mean + 20):
-            self._search_until = second.end + 2 * FS
-        if second.end > self._search_until:
-            return None
-        trace = segmentation.between(second.end - LOOK_BACK, second.end)
-        if np.count_nonzero(trace[-SEARCHED:] > LEAST_PLATEAU_MMHG) < PLATEAU:
-            return None
-        searched, beat = trace[-SEARCHED:], self._typical_beat(second.end - SEARCHED)
+    def test_flush(self, watch: LineWatch, position: int, segmentation: Segmentation, time: float) -> Advice | None:
+        trace = between(segmentation.trace, segmentation.origin, position - LOOK_BACK, position)
+        searched, beat = trace[-SEARCHED:], watch.typical_beat(position - SEARCHED)
         line = None
         for release in find_releases(searched, float(beat.mean())):
             ago = len(searched) - release
-            if second.end - ago >= self._released_at + PLATEAU:
-                self._released_at = second.end - ago
+            if position - ago >= self._released_at + PLATEAU:
+                self._released_at = position - ago
                 line = flush_response(trace, len(trace) - ago, beat) or line
         return advise(self._bed, time, line) if line else None
 
-    def beat(self, beat: Slice, segmentation: Segmentation, time: float) -> Advice | None:
-        """For every beat whose mean is trusted, damped or not."""
-        if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
-            self._recent.append((beat.end, segmentation.between(beat.start, beat.end).copy()))
-            self._mean += (beat.mean - self._mean) / RECENT_BEATS
-            self._systolic += (beat.high - self._systolic) / RECENT_BEATS
-        self._beats.append(beat)
-        if len(self._beats) < BEATS_PER_SAMPLE:
-            return None
-        self._history.append(
-            _medians([(each.high - each.low, each.peak - each.start, each.mean) for each in self._beats])
-        )
-        self._beats.clear()
+    def look_for_damping(self, watch: LineWatch, time: float) -> Advice | None:
+        self._history.append(watch.pop_sample())
         samples = list(self._history)
         if len(samples) < 2 * RECENT_SAMPLES:
             return None
@@ -80,11 +119,6 @@ class LineCare:
             return Advice(self._bed, time, "slowly_damping", SLOWLY_DAMPING)
         self._advised &= span < 0.9 * best_span
         return None
-
-    def _typical_beat(self, before: int) -> Wave:
-        """The middle one by height, since a short flush can pass for a trusted beat."""
-        beats = sorted((samples for end, samples in self._recent if end <= before), key=np.max)
-        return beats[(len(beats) - 1) // 2] if beats else np.full(1, self._mean, np.float32)
 
 
 def _medians(rows: list[tuple[float, ...]]) -> tuple[float, ...]:

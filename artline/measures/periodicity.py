@@ -7,9 +7,9 @@
 """
 
 import numpy as np
-from msgspec import Struct
 
-from artline.compiled import compiled
+from artline.compiled import vectorised, vectorised_sums
+from artline.compiled.state import State
 from artline.messages.vocabulary import FS, Wave
 
 STEP = 3  # samples of the trace to one point here
@@ -26,25 +26,26 @@ JITTER = round(0.07 * POINTS_PER_S)  # by which a premature beat comes sooner or
 LATEST_SECOND_WAVE = 0.58  # of the period. A premature beat comes in its first half
 
 
-class Periodicity(Struct, frozen=True, gc=False):
+class Periodicity(State):
     """Pressures are in mmHg, of the low-passed trace."""
 
-    low: float  # in the last second, as is the next
-    rise: float  # the largest
-    spread: float  # standard deviation about the trend over the compared span, noise included
-    roughness: float  # the same for what the low-pass took off
-    skew: float  # of the rises. Above 0 where the trace climbs faster than it falls, as pulses do and noise does not
-    fit: float = 0.0  # from 0 for noise to 1 for a trace that repeats exactly
-    rate: float = 0.0  # of the repetition, a minute
-    second_wave: float = 0.0  # the largest other rise in a period, as a share of the main one
+    low = 0.0  # in the last second, as is the next
+    rise = 0.0  # the largest
+    spread = 0.0  # standard deviation about the trend over the compared span, noise included
+    roughness = 0.0  # the same for what the low-pass took off
+    skew = 0.0  # of the rises. Above 0 where the trace climbs faster than it falls, as pulses do and noise does not
+    fit = 0.0  # from 0 for noise to 1 for a trace that repeats exactly
+    rate = 0.0  # of the repetition, a minute
+    second_wave = 0.0  # the largest other rise in a period, as a share of the main one
+
+    def measure(self, trace: Wave) -> None:
+        """`trace` ends now, and is at most `SPAN` long. A missing sample counts as the last known one."""
+        self.low, self.rise, self.spread, self.roughness, self.skew, self.fit, self.rate, self.second_wave = _measure(
+            trace
+        )
 
 
-def periodicity(trace: Wave) -> Periodicity:
-    """`trace` ends now, and is at most `SPAN` long. A missing sample counts as the last known one."""
-    return Periodicity(*_measure(trace))
-
-
-@compiled
+@vectorised
 def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
     """The points, and what was taken off each. A short trace is taken to have lain still before it began."""
     known = np.zeros(-(-SPAN // STEP) * STEP, np.float32)
@@ -64,7 +65,7 @@ def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
     return points, ripple
 
 
-@compiled(fastmath=True)
+@vectorised_sums
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
     total = np.float32(0)
     for index in range(len(first)):
@@ -72,7 +73,7 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
     return float(total)
 
 
-@compiled(fastmath=True)
+@vectorised_sums
 def _products(rises: np.ndarray) -> np.ndarray:
     """Of the compared span with itself, for each lag from the longest down. This is most of the work."""
     products, first = np.zeros(SLOWEST_LAG + 2, np.float32), len(rises) - COMPARED
@@ -91,7 +92,7 @@ def _products(rises: np.ndarray) -> np.ndarray:
     return products
 
 
-@compiled
+@vectorised
 def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
     pressure, ripple = _low_passed(trace)
     roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
@@ -108,7 +109,7 @@ def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, flo
     return low, rise, spread, roughness, skew, fit, 60 * POINTS_PER_S / lag, _second_wave(rises, round(lag))
 
 
-@compiled
+@vectorised
 def _without_drift(rises: np.ndarray) -> np.ndarray:
     """A long fall, as in an arrest, would otherwise fit itself at every lag."""
     steady, sums = np.empty_like(rises), np.cumsum(rises)
@@ -118,7 +119,7 @@ def _without_drift(rises: np.ndarray) -> np.ndarray:
     return steady
 
 
-@compiled
+@vectorised
 def _period(rises: np.ndarray) -> tuple[float, float]:
     """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
     first, fits = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2)
@@ -136,14 +137,14 @@ def _period(rises: np.ndarray) -> tuple[float, float]:
     return 0.0, 0.0
 
 
-@compiled
+@vectorised
 def _returns_to_its_level(pressure: np.ndarray, lag: int) -> bool:
     """A pulse does after each period. A staircase repeats too, but does not."""
     cycle = pressure[-lag:]
     return abs(cycle.mean() - pressure[-2 * lag : -lag].mean()) < 0.5 * (cycle.max() - cycle.min())
 
 
-@compiled
+@vectorised
 def _second_wave(rises: np.ndarray, lag: int) -> float:
     repeated = rises[-lag:].copy()  # what only one of two periods has is noise
     for point in range(lag):

@@ -1,13 +1,14 @@
 """Average the recent slices into the numbers that a monitor shows."""
 
-from collections import deque
-from copy import copy
-from operator import attrgetter
+import math
 from typing import NamedTuple
 
-from artline.messages.events import Vitals
+from artline.compiled import compilable
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, repeated
+from artline.measures.numbers import Numbers
 from artline.messages.vocabulary import FS
-from artline.stream.segmenter import Slice
+from artline.stream.slices import Slice
 
 AVERAGE = 4 * FS  # about one breath, as bedside monitors do
 LEAST = int(1.5 * FS)  # fewer samples than this are not yet a reading
@@ -15,138 +16,109 @@ STALE = int(2.5 * FS)  # an artifact longer than this voids the numbers from bef
 RATE_BEATS, FEWEST_RATE_BEATS = 6, 3
 FRUSTRATED = 0.3  # a beat this much smaller than its neighbours hardly ejects: its top is no systolic pressure
 LONGEST_INTERVAL = 6 * FS
-CLIPPED = attrgetter("clipped")
+MOST_SLICES = 32  # more than the fastest pulse has in an average
+NO_ONSET = -1
 
 
 class Trust(NamedTuple):
     """Which of a slice's values are the patient's."""
 
-    mean: bool = False
-    rate: bool = False
-    peaks: bool = False  # systolic and diastolic
+    mean: bool
+    rate: bool
+    peaks: bool  # systolic and diastolic
 
 
-FULL_TRUST, UNTIMED, NO_TRUST = Trust(True, True, True), Trust(mean=True, peaks=True), Trust()
+FULL_TRUST, UNTIMED, NO_TRUST = Trust(True, True, True), Trust(True, False, True), Trust(False, False, False)
 
 
+@compilable
 def unfiltered_trust(piece: Slice) -> Trust:
     """A plain monitor's, which believes every sample that it has."""
     return NO_TRUST if piece.missing >= 0.5 else UNTIMED if piece.may_hide_pulse else FULL_TRUST
 
 
-class _RecentSlices:
-    """The newest trusted slices, and how much untrusted signal has come since."""
+class _Averaged(State):
+    length = 0
+    mean = high = first = 0.0
+    clipped = False
 
-    def __init__(self) -> None:
-        self.slices: deque[Slice] = deque()
-        self.length = 0
 
-    def copy(self) -> "_RecentSlices":
-        twin = copy(self)
-        twin.slices = self.slices.copy()
-        return twin
+class _RecentSlices(Ring):
+    """The newest trusted slices."""
 
-    def add(self, piece: Slice, trusted: bool) -> None:
-        slices = self.slices
+    length = _end = 0
+    items = repeated(_Averaged(), MOST_SLICES)
+
+    def add(self, piece: Slice, trusted: bool, clipped: bool) -> None:
         if trusted:
-            slices.append(piece)
-            self.length += piece.end - piece.start
-            while len(slices) > 2 and self.length - (oldest := slices[0].end - slices[0].start) >= AVERAGE:
-                slices.popleft()
-                self.length -= oldest
-        elif slices and piece.end - slices[-1].end > STALE:
-            slices.clear()
+            own = self.append_state()
+            own.length, own.clipped = piece.end - piece.start, clipped
+            own.mean, own.high, own.first = piece.mean, piece.high, piece.first
+            self.length, self._end = self.length + own.length, piece.end
+            while self.count == MOST_SLICES or (self.count > 2 and self.length - self.at(0).length >= AVERAGE):
+                self.length -= self.at(0).length
+                self.drop_oldest()
+        elif piece.end - self._end > STALE:
+            self.clear()
             self.length = 0
 
 
-class VitalsAverager:
-    """`vitals` changes only when a slice is added. The segmenter never stops sending them, so none goes stale."""
+class _Intervals(Ring):
+    items = repeated(0, RATE_BEATS)
 
-    def __init__(self) -> None:
-        self._means, self._peaks = _RecentSlices(), _RecentSlices()
-        self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
-        self._onset: int | None = None  # of the pulse whose interval is being timed
-        self._timed = 0  # where the last good interval ended
-        self._vitals: Vitals | None = Vitals()
 
-    def add(self, piece: Slice, trust: Trust) -> None:
-        self._vitals = None
-        self._means.add(piece, trust.mean)
-        self._peaks.add(piece, trust.peaks and piece.pulse)
+class VitalsAverager(State):
+    """Its numbers change only when a slice is added. The segmenter never stops sending them, so none goes stale."""
+
+    _onset = NO_ONSET  # of the pulse whose interval is being timed
+    _timed = 0  # where the last good interval ended
+    _intervals = _Intervals()
+    _means = _peaks = _RecentSlices()
+
+    def add(self, piece: Slice, trust: Trust, clipped: bool) -> None:
+        self._means.add(piece, trust.mean, clipped)
+        self._peaks.add(piece, trust.peaks and piece.pulse, clipped)
         if not trust.rate:
-            self._onset = None
+            self._onset = NO_ONSET
         elif piece.pulse:
             self._onset = piece.start
-        if self._onset is not None and piece.end - self._onset > LONGEST_INTERVAL:
-            self._onset = None
-        if self._onset is None:
+        if piece.end - self._onset > LONGEST_INTERVAL:
+            self._onset = NO_ONSET
+        if self._onset == NO_ONSET:
             if piece.end - self._timed > STALE:
                 self._intervals.clear()
         elif piece.closed:
             self._intervals.append(piece.end - self._onset)
             self._timed = piece.end
 
-    def copy(self) -> "VitalsAverager":
-        twin = copy(self)
-        twin._means, twin._peaks, twin._intervals = self._means.copy(), self._peaks.copy(), self._intervals.copy()
-        return twin
+    def numbers(self) -> Numbers:
+        systolic = diastolic = mean = rate = math.nan
+        if self._means.length >= LEAST:
+            total = 0.0
+            for place in range(self._means.count):
+                total += self._means.at(place).mean * self._means.at(place).length
+            mean = total / self._means.length
+        if self._peaks.length >= LEAST:
+            systolic, diastolic = self._systolic_and_diastolic()
+        if self._intervals.count >= FEWEST_RATE_BEATS or self._intervals.total() >= AVERAGE:
+            rate = 60 * FS * self._intervals.count / self._intervals.total()
+        return Numbers(systolic, diastolic, mean, rate)
 
-    def agrees_with(self, other: "VitalsAverager") -> bool:
-        return (
-            self._means.slices == other._means.slices
-            and self._peaks.slices == other._peaks.slices
-            and (self._intervals, self._onset, self._timed) == (other._intervals, other._onset, other._timed)
-        )
-
-    @property
     def is_systolic_clipped(self) -> bool:
-        return any(map(CLIPPED, self._peaks.slices))
+        clipped = False
+        for place in range(self._peaks.count):
+            clipped |= self._peaks.at(place).clipped
+        return clipped and self._peaks.length >= LEAST
 
-    @property
-    def vitals(self) -> Vitals:
-        if self._vitals is None:
-            systolic = diastolic = mean = rate = None
-            if self._means.length >= LEAST:
-                total = 0.0
-                for piece in self._means.slices:
-                    total += piece.mean * (piece.end - piece.start)
-                mean = total / self._means.length
-            if self._peaks.length >= LEAST:
-                systolic, diastolic = _systolic_and_diastolic(self._peaks.slices)
-            if len(self._intervals) >= FEWEST_RATE_BEATS or sum(self._intervals) >= AVERAGE:
-                rate = 60 * FS * len(self._intervals) / sum(self._intervals)
-            self._vitals = Vitals(systolic, diastolic, mean, rate)
-        return self._vitals
-
-
-class BothAveragers:
-    """The trusted numbers and the unfiltered ones. On a clean line they are the same, and one averager serves both."""
-
-    def __init__(self) -> None:
-        self._trusted = self._unfiltered = VitalsAverager()
-
-    def add(self, piece: Slice, trust: Trust) -> None:
-        plain = unfiltered_trust(piece)
-        if self._unfiltered is self._trusted and trust != plain:
-            self._unfiltered = self._trusted.copy()
-        self._trusted.add(piece, trust)
-        if self._unfiltered is not self._trusted:
-            self._unfiltered.add(piece, plain)
-            if trust == plain and self._trusted.agrees_with(self._unfiltered):
-                self._unfiltered = self._trusted
-
-    def current(self) -> tuple[Vitals, Vitals, bool]:
-        """Trusted, unfiltered, and whether the trusted systolic is clipped."""
-        trusted = self._trusted.vitals
-        unfiltered = trusted if self._unfiltered is self._trusted else self._unfiltered.vitals
-        return trusted, unfiltered, trusted.systolic is not None and self._trusted.is_systolic_clipped
-
-
-def _systolic_and_diastolic(beats: deque[Slice]) -> tuple[float, float]:
-    heights = sorted([beat.high - beat.first for beat in beats])
-    least = FRUSTRATED * heights[-1 if len(heights) < 5 else -2]  # one spike must not rule out the rest
-    highs, lows, count = 0.0, 0.0, 0
-    for beat in beats:
-        if beat.high - beat.first >= least:
-            highs, lows, count = highs + beat.high, lows + beat.first, count + 1
-    return highs / count, lows / count
+    def _systolic_and_diastolic(self) -> tuple[float, float]:
+        beats, tallest, next_tallest = self._peaks, 0.0, 0.0
+        for place in range(beats.count):
+            height = beats.at(place).high - beats.at(place).first
+            tallest, next_tallest = max(tallest, height), max(next_tallest, min(tallest, height))
+        least = FRUSTRATED * (tallest if beats.count < 5 else next_tallest)  # one spike must not rule out the rest
+        highs, lows, count = 0.0, 0.0, 0
+        for place in range(beats.count):
+            beat = beats.at(place)
+            if beat.high - beat.first >= least:
+                highs, lows, count = highs + beat.high, lows + beat.first, count + 1
+        return highs / count, lows / count

@@ -62,6 +62,11 @@ class Cause(StrEnum):
     BLOCKAGE = "blockage"
 
 
+# Compiled code and the store know a cause by its place here, so a new one goes last.
+CAUSES = (None, *Cause)
+NO_CAUSE = 0
+
+
 class Claim(StrEnum):
     """What a bedside monitor's alarm says."""
 

@@ -1,13 +1,13 @@
 """Running the network for the monitor."""
 
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 import torch
 
 from artline.measures.vitals import Trust
-from artline.messages.vocabulary import Cause
+from artline.models.judgement import Judgements, judgement_of
 from artline.models.network import CAUSES, DBN, MEASURES, FoldedNetwork
 from artline.models.weights import load_weights
 from artline.models.windows import Codes
@@ -15,25 +15,20 @@ from artline.models.windows import Codes
 CLOSE_CALL = 1e-3  # far more than single precision can be off by
 
 
-class Judgement(NamedTuple):
-    """Of a window's newest slice."""
-
-    trust: Trust
-    cause: Cause  # the likeliest, should the slice be an artifact
-
-
 class Classifier(Protocol):
     beats: int
 
-    def __call__(self, windows: Codes) -> list[Judgement]: ...
+    def __call__(self, windows: Codes) -> Judgements: ...
 
 
-# By the three spoilt measures as bits, and then the cause. Looking one up is quicker than making it.
-JUDGEMENTS = [
-    Judgement(Trust(**{name: not spoilt >> bit & 1 for bit, name in enumerate(MEASURES)}), cause)
-    for spoilt in range(2 ** len(MEASURES))
-    for cause in CAUSES
-]
+# By the three spoilt measures as bits, and then the cause.
+JUDGEMENTS = np.array(
+    [
+        judgement_of(Trust(**{name: not spoilt >> bit & 1 for bit, name in enumerate(MEASURES)}), cause)
+        for spoilt in range(2 ** len(MEASURES))
+        for cause in CAUSES
+    ]
+)
 
 
 class NetworkClassifier:
@@ -47,7 +42,7 @@ class NetworkClassifier:
         self._version_1 = _Runner(network) if network.is_version_1 else None
         self._network = _Runner(load_weights() if network.is_version_1 else network)
 
-    def __call__(self, windows: Codes) -> list[Judgement]:
+    def __call__(self, windows: Codes) -> Judgements:
         outputs = self._network(windows)
         spoilt, causes = outputs[:, : len(MEASURES)] > 0, outputs[:, len(MEASURES) :].argmax(1)
         if self._version_1:
@@ -55,7 +50,7 @@ class NetworkClassifier:
             spoilt[:, MEASURES.index("peaks")] = True
             spoilt |= self.beats != self._network.beats  # the shipped network cannot read these windows
             spoilt &= artifact[:, None]
-        return [JUDGEMENTS[place] for place in (spoilt @ (1, 2, 4) * len(CAUSES) + causes).tolist()]
+        return JUDGEMENTS[spoilt @ (1, 2, 4) * len(CAUSES) + causes]
 
 
 class _Runner:

@@ -8,9 +8,10 @@ cannot feed on itself, and any number of windows can be classified at once.
 import numpy as np
 from numpy.typing import NDArray
 
-from artline.compiled import compiled
+from artline.compiled import vectorised
+from artline.compiled.state import State, compiled_method
 from artline.messages.vocabulary import FS, Wave
-from artline.stream.segmenter import Segmentation
+from artline.stream.slices import SECOND, Segmentation, between
 
 VISIBLE = 1024
 BEATS_PER_WINDOW = (1, 2, 4, 8)
@@ -19,47 +20,56 @@ SHAPE_POINTS = 32
 
 Codes = NDArray[np.float32]
 
-REFERENCE = np.dtype(
-    [
-        *((name, "f8") for name in ("count", "mean", "span", "seconds", "noise", "low")),
-        *((name, "f8") for name in ("last_mean", "last_span", "last_seconds", "last_high")),
-        ("shape", "f8", SHAPE_POINTS),
-        ("last_shape", "f8", SHAPE_POINTS),
-    ],
-    align=True,
-)
+
+class _Reference(State):
+    count = mean = span = seconds = noise = low = 0.0
+    last_mean = last_span = last_seconds = last_high = 0.0
+    shape = last_shape = np.zeros(SHAPE_POINTS)
 
 
-class WindowEncoder:
+class WindowEncoder(State):
     """One bed's slices in, one window for each out."""
 
+    _width = VISIBLE
+    _reference = _Reference()
+    _last_window = np.zeros(VISIBLE, np.float32)
+
     def __init__(self, beats: int) -> None:
-        self._width = VISIBLE // beats
-        self._reference = np.zeros(1, REFERENCE)
-        self._earlier = np.zeros(VISIBLE - self._width, np.float32)
+        super().__init__(_width=VISIBLE // beats)
 
     def codes(self, segmentation: Segmentation) -> Codes:
         """Shape (slices, 1024 / N)."""
-        codes = np.empty((len(segmentation.slices), self._width), np.float32)
-        spans = np.array([(piece.start, piece.end, piece.pulse) for piece in segmentation.slices], np.int64).reshape(
-            -1, 3
-        )
-        _encode_all(segmentation.trace, segmentation.origin, spans, self._reference, codes)
-        return codes
+        return self.windows(segmentation)[:, -self._width :]
 
     def windows(self, segmentation: Segmentation) -> Codes:
         """Shape (slices, 1024), oldest beat first."""
-        run = np.concatenate((self._earlier, self.codes(segmentation).ravel()))
-        self._earlier = run[len(run) - len(self._earlier) :].copy()
-        return np.ndarray((len(segmentation.slices), VISIBLE), np.float32, run, strides=(4 * self._width, 4))
+        return self._windows(segmentation.trace, segmentation.origin, segmentation.rows, segmentation.slice_count)
+
+    @compiled_method
+    def _windows(self, trace: Wave, origin: int, rows: np.ndarray, count: int) -> Codes:
+        windows, last, kept = np.empty((count, VISIBLE), np.float32), self._last_window, VISIBLE - self._width
+        for row in rows:
+            if row.number != SECOND:
+                window = windows[row.number]
+                _copy(window[:kept], last[self._width :])
+                _encode(between(trace, origin, row.start, row.end), row.pulse, self._reference, window[kept:])
+                _copy(last[:], window)
+        return windows
 
 
-@compiled
+@vectorised
+def _copy(target: np.ndarray, source: np.ndarray) -> None:
+    """Assigning to a slice takes ten times as long, to run and to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@vectorised
 def _squash(value: float) -> float:
     return value / (1 + abs(value))
 
 
-@compiled
+@vectorised
 def _stretch(course: np.ndarray, points: int) -> np.ndarray:
     """`course` at evenly spaced points, averaged where it is longer and interpolated where it is shorter."""
     out, step = np.empty(points), len(course) / points
@@ -76,7 +86,7 @@ def _stretch(course: np.ndarray, points: int) -> np.ndarray:
     return out
 
 
-@compiled
+@vectorised
 def _distance(shape: np.ndarray, other: np.ndarray) -> float:
     total = 0.0
     for point in range(SHAPE_POINTS):
@@ -84,17 +94,10 @@ def _distance(shape: np.ndarray, other: np.ndarray) -> float:
     return np.log(total / SHAPE_POINTS + 0.01) + 2.5
 
 
-@compiled
-def _encode_all(trace: Wave, origin: int, spans: np.ndarray, state: np.ndarray, codes: Codes) -> None:
-    for row, (start, end, pulse) in enumerate(spans):
-        _encode(trace[max(0, start - origin) : end - origin], pulse > 0, state, codes[row])
-
-
-@compiled
-def _encode(samples: Wave, pulse: bool, state: np.ndarray, code: Codes) -> None:
+@vectorised
+def _encode(samples: Wave, pulse: bool, ref: _Reference, code: Codes) -> None:
     """Fill `code`: a quarter shape; an eighth each of level, slope, noise and departure from the usual shape; and a
     quarter summary numbers."""
-    ref = state[0]
     length = max(len(samples), 5)
     wave, slope, whip = np.zeros(length), np.zeros(length), np.zeros(length)
     held, missing = 0.0, 0
@@ -119,7 +122,7 @@ def _encode(samples: Wave, pulse: bool, state: np.ndarray, code: Codes) -> None:
 
     if ref.count == 0:
         ref.mean, ref.span, ref.seconds, ref.noise, ref.low = mean, max(span, 10.0), seconds, noise, low
-        ref.shape[:] = shape
+        _copy(ref.shape, shape)
     if ref.last_seconds == 0:
         ref.last_mean, ref.last_span, ref.last_seconds, ref.last_high = mean, span, seconds, high
     scalars = (  # each scaled to vary by about one
@@ -173,25 +176,25 @@ def _encode(samples: Wave, pulse: bool, state: np.ndarray, code: Codes) -> None:
             code[6 * eighth + number * copies + copy] = _squash(scalars[number] - 3 * ((copy + 0.5) / copies - 0.5))
 
     ref.last_mean, ref.last_span, ref.last_seconds, ref.last_high = mean, span, seconds, high
-    ref.last_shape[:] = shape
+    _copy(ref.last_shape, shape)
     if pulse and not missing and low > 10 and high < 300 and abs(wave[-1] - wave[0]) < 0.4 * span:
         ref.count += 1
-        _follow(state, mean, low, span, seconds, noise, shape)
+        _follow(ref, mean, low, span, seconds, noise, shape)
 
 
-@compiled
+@vectorised
 def _follow(
-    state: np.ndarray, mean: float, low: float, span: float, seconds: float, noise: float, shape: np.ndarray
+    ref: _Reference, mean: float, low: float, span: float, seconds: float, noise: float, shape: np.ndarray
 ) -> None:
     """Move the reference toward a beat, by bounded steps so that a few wild beats hardly count."""
-    ref = state[0]
     start = 1 / ref.count
     pace, reach = max(start, 0.06), 0.3 * ref.span * max(1.0, 8 * start)
     ref.mean += pace * min(max(mean - ref.mean, -reach), reach)
     ref.low += pace * min(max(low - ref.low, -reach), reach)
     ref.seconds *= min(max(seconds / ref.seconds, 0.5), 2.0) ** pace
     ref.noise *= min(max(noise / ref.noise, 0.5), 1.3) ** pace
-    ref.shape[:] += pace * (shape - ref.shape)
+    for point in range(SHAPE_POINTS):
+        ref.shape[point] += pace * (shape[point] - ref.shape[point])
     # A damped line must not soon pass for the patient's own pulse, so a shrinking span is followed slowly.
     growth = span / ref.span
     ref.span *= max(growth, 0.7) ** max(start * (ref.count < 16), 0.008) if growth < 0.7 else min(growth, 1.4) ** pace

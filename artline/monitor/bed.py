@@ -43,10 +43,9 @@ class Bed:
         self.state, self._defaults, self._models = state, defaults, models
         self.alarms = ActiveAlarms(state.bed, muted=state.status is not Status.MONITORING)
         self.alarms.patient_id, self.alarms.admission = state.patient_id, state.admission
-        self._backstop = Backstop()  # outlives a discharge, since the patient may still be on the line
         self._received_at = -math.inf
         self._unplug_s = self._readings_s = 0
-        self._unsent = self._start_monitors(Moment(now, state.position))
+        self._unsent = self._start_monitors(Moment(now, state.position), Backstop())
         if state.has_icp:
             self._sides.start("icp", now)
 
@@ -69,7 +68,7 @@ class Bed:
     def remember(self, minute: Minute) -> None:
         """From before a restart, so that an arrest which began meanwhile is known for one."""
         if minute.vitals.diastolic and minute.vitals.mean and self.state.status is Status.MONITORING:
-            self._backstop.arm(minute.vitals.diastolic, minute.vitals.mean)
+            self._patient.backstop.arm(minute.vitals.diastolic, minute.vitals.mean)
 
     def set_feed(self, feed: FeedState) -> Iterator[Event]:
         self._patient.set_feed(feed)
@@ -77,11 +76,11 @@ class Bed:
 
     def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
         self._received_at = now
-        return self._patient.add_samples(samples, now)
+        return self.line.add_samples(samples, now)
 
     def evaluate(self, encoded: EncodedSignal) -> Iterator[Event]:
-        events = self._patient.evaluate(encoded)
-        yield from events if self.state.status is Status.MONITORING else self._resuming(events)
+        for events in self._patient.evaluate(encoded):
+            yield from events if self.state.status is Status.MONITORING else self._resuming(events)
         if self._sides:
             yield from self._sides.compare_with_line()
         if encoded.closing:
@@ -97,7 +96,7 @@ class Bed:
             yield self.changed(has_icp=True)
         yield from self._sides.add_samples(chunk)
 
-    def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
+    def add_claim(self, claim: MonitorAlarm) -> list[Event]:
         return self._patient.add_claim(claim)
 
     def close_minute(self) -> Iterator[Event]:
@@ -120,7 +119,7 @@ class Bed:
         if now - self._received_at > GONE_S + self.state.feed.pace_s:
             self._unplug_s = self._readings_s = 0
             if self.alarms.muted:
-                self._backstop.disarm()
+                self._patient.backstop.disarm()
 
     def execute(self, command: BedCommand) -> Iterator[Event]:
         at = self.moment(command.now)
@@ -138,15 +137,15 @@ class Bed:
             case SetStatus():
                 yield self._set_status(at, command.status)
 
-    def _start_monitors(self, at: Moment) -> list[Event]:
+    def _start_monitors(self, at: Moment, backstop: Backstop) -> list[Event]:
         self.line = LineHistory(self.state.bed, at)
         events = self._apply_limits()
         self._sides = SideMonitors(SideContext(self.line, self.alarms, self._models, Witnesses()), self._limits)
-        self._patient = PatientMonitor(self.line, self.alarms, self._backstop, self._sides, self._limits)
+        self._patient = PatientMonitor(self.line, self.alarms, backstop, self._sides, self._limits)
         self._patient.set_feed(self.state.feed)
         return events
 
-    def _resuming(self, events: Iterator[Event]) -> Iterator[Event]:
+    def _resuming(self, events: list[Event]) -> Iterator[Event]:
         for event in events:
             yield event
             if self.state.status is not Status.MONITORING and type(event) is Reading and self._should_resume(event):
@@ -170,11 +169,11 @@ class Bed:
             self._forget_known_arrest()
         state = self._set_status(at, admission.status, has_icp=False, **changes)
         self._unplug_s = 0 if admission.by else self._unplug_s
-        self._backstop.forget_patient()
+        self._patient.backstop.forget_patient()
         self.alarms.forget_patient(at)
         yield from self.alarms.pop_events()  # the last patient's alarms end before the next one is there
         yield state
-        yield from self._start_monitors(at)
+        yield from self._start_monitors(at, self._patient.backstop)  # the patient may still be on the line
 
     def _use_limits(self) -> Iterator[Event]:
         yield from self._apply_limits()
@@ -193,7 +192,7 @@ class Bed:
     def _forget_known_arrest(self) -> None:
         """After a death, the alarm that the nurse has just ended must not come straight back."""
         if Kind.PULSELESS in self.alarms.sounding:
-            self._backstop.disarm()
+            self._patient.backstop.disarm()
 
     def _apply_limits(self) -> list[Event]:
         try:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from artline.alarms.active_alarms import Moment
 from artline.messages.events import FeedState, Reading, Trace, Vitals
 from artline.messages.vocabulary import FS
-from artline.stream.segmenter import Segmentation
+from artline.stream.slices import Segmentation
 from artline.stream.timeline import PlacedSamples
 
 CUFF_S, BACKLOG_S = 150, 1000  # enough for a first cuff measurement; for the longest chunk
@@ -38,11 +38,12 @@ class LineHistory:
         self.position = segmentation.origin + len(segmentation.trace)
         self.trace = Trace(self.bed, self.time_at(segmentation.origin), segmentation.trace, self.position)
 
-    def add_reading(self, reading: Reading, position: int) -> None:
-        if self.readings and reading.time < self.readings[-1].time:
+    def add_readings(self, readings: list[Reading]) -> None:
+        """Of the samples that came last."""
+        if self.readings and readings[0].time < self.readings[-1].time:
             self.readings.clear()  # the monitor's clock was set back
-        self.readings.append(reading)
-        self._reading_position = position
+        self.readings += readings
+        self._reading_position = round((readings[-1].time - self.epoch) * FS)
 
     def time_at(self, position: int) -> float:
         return self.epoch + position / FS

@@ -3,29 +3,35 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from artline.alarms.access import AlarmAccess
 from artline.alarms.active_alarms import ActiveAlarms, Moment
-from artline.alarms.arterial import ArterialAlarms
 from artline.alarms.backstop import Backstop
-from artline.alarms.burden import MinuteTally
+from artline.alarms.causes import NO_CUFF
 from artline.alarms.second_opinions import SecondOpinions
-from artline.alarms.trust import shows_pulse
 from artline.limits import Limits
-from artline.measures.clipping import ClippingDetector
 from artline.measures.line_care import LineCare
 from artline.measures.pulse_variation import PulseVariation
-from artline.measures.vitals import BothAveragers
-from artline.messages.events import Beat, Event, FeedState, Reading, Trace
+from artline.messages.events import Beat, Event, FeedState, Reading, Vitals
 from artline.messages.inputs import MonitorAlarm
-from artline.messages.vocabulary import FS, Cause, Kind
-from artline.models.classifier import Judgement
+from artline.messages.vocabulary import CAUSES, Kind
+from artline.monitor.evaluator import (
+    ALARMS_DUE,
+    FLUSH_TEST_DUE,
+    MINUTE_DUE,
+    SAMPLE_DUE,
+    BeatFields,
+    Evaluator,
+    ReadingFields,
+)
 from artline.monitor.line_history import LineHistory
 from artline.monitor.preprocessor import EncodedSignal
 from artline.monitor.side_signals.monitors import SideMonitors
-from artline.monitor.slice_judge import SliceJudge
-from artline.stream.segmenter import Second, Segmentation, Slice
-from artline.stream.timeline import PlacedSamples
+from artline.stream.slices import Segmentation, Slice
 
 SILENT_S, CATCH_UP_S = 3.0, 20
+NONE = np.empty(0, np.int64)
 
 
 class PatientMonitor:
@@ -34,121 +40,142 @@ class PatientMonitor:
     def __init__(
         self, line: LineHistory, alarms: ActiveAlarms, backstop: Backstop, sides: SideMonitors, limits: Limits
     ) -> None:
-        self._line, self._alarms, self._backstop, self._sides = line, alarms, backstop, sides
-        self._judge, self._clipping = SliceJudge(backstop, line.position), ClippingDetector()
-        self._averagers = BothAveragers()
-        self._arterial = ArterialAlarms(alarms, backstop, sides.witnesses, limits, line.moment(line.received_at))
-        self._opinions = SecondOpinions(line.bed, alarms, sides.witnesses, self._arterial.seconds)
+        """It goes on from a copy of `backstop`."""
+        self._line, self._alarms, self._sides = line, alarms, sides
+        self._access = AlarmAccess(alarms, limits, sides.witnesses)
+        self._evaluator = Evaluator(backstop=backstop)
+        self._evaluator.judge.first_position = line.position
+        self._evaluator.arterial.technical.start(line.received_at, line.position)
+        self._opinions = SecondOpinions(line.bed, alarms, sides.witnesses)
         self._line_care, self._witnessed_until = LineCare(line.bed), -math.inf
-        self._minutes = MinuteTally(line.bed)
         self._variation: PulseVariation | None = None
-        self._judgement: Judgement | None = None  # of the last slice, as is the cause
-        self._cause: Cause | None = None
         self.set_limits(limits)
 
+    @property
+    def backstop(self) -> Backstop:
+        return self._evaluator.backstop
+
     def set_limits(self, limits: Limits) -> None:
-        self._limits = limits
-        self._arterial.set_limits(limits)
+        self._limits = self._access.limits = limits
+        self._evaluator.arterial.set_limits(limits)
         self._variation = (self._variation or PulseVariation()) if limits.ventilated else None
 
     def set_feed(self, feed: FeedState) -> None:
-        self._line.feed = self._arterial.technical.feed = feed
+        self._line.feed = self._access.feed = feed
 
-    def add_samples(self, samples: PlacedSamples, now: float) -> Trace:
-        self._arterial.technical.note_samples(now)
-        return self._line.add_samples(samples, now)
+    def evaluate(self, encoded: EncodedSignal) -> Iterator[list[Event]]:
+        """Slices and seconds, in the order in which they became known.
 
-    def evaluate(self, encoded: EncodedSignal) -> Iterator[Event]:
-        """Slices and seconds, in the order in which they became known."""
-        line, segmentation, judgements = self._line, encoded.segmentation, iter(encoded.judgements or ())
+        While alarms are muted, each second's events come by themselves, since its reading can end the bed's standby.
+        """
+        line, evaluator, alarms, segmentation = self._line, self._evaluator, self._alarms, encoded.segmentation
         if encoded.closing:  # claims past the end, before the end can pass for an onset
-            yield from self._opinions.answer(line.moment(math.inf), self._limits)
+            yield self._answer(line.moment(math.inf))
         line.keep_trace(segmentation)
-        events: list[Event] = []
-        for item in segmentation.timeline:
-            if type(item) is Second:
-                self._evaluate_second(item, segmentation, events)
-                yield from events  # now, since a reading can end the bed's standby
-                events.clear()
-            else:
-                judgement = next(judgements, None)
-                cut_short = encoded.closing and item.end == line.position and item.seconds < 1
-                self._judgement = (cut_short and self._judgement) or judgement
-                self._evaluate_slice(item, segmentation, events)
-        yield from events
-        yield from self._answer_until(line.position)
+        trace, origin, rows = segmentation.trace, segmentation.origin, segmentation.rows
+        judgements = NONE if encoded.judgements is None else encoded.judgements
+        cuffs = self._cuff_starts(segmentation) if self._sides.has_cuff else NONE
+        evaluator.begin(encoded.closing)
+        while evaluator.row < len(rows):
+            evaluator.stops_each_second = alarms.muted or bool(self._opinions.claims)
+            evaluator.alarms.take(alarms, bool(self._sides.witnesses.signals), line.received_at)
+            beats, readings, stop = evaluator.run(trace, origin, rows, judgements, cuffs, line.epoch)
+            events = self._events(beats, readings)
+            yield self._see_to(stop, segmentation, events) if stop else events
+        self._opinions.advance(line.position, line.epoch, line.clock_offset_s)
+        if self._opinions.claims:
+            yield self._answer(line.moment(-math.inf))
 
-    def add_claim(self, claim: MonitorAlarm) -> Iterator[Event]:
+    def add_claim(self, claim: MonitorAlarm) -> list[Event]:
         self._opinions.claims.append(claim)
-        return self._opinions.answer(self._line.moment(claim.now), self._limits)
+        return self._answer(self._line.moment(claim.now))
 
     def tick_due_at(self) -> float:
         waiting = self._opinions.claims or Kind.NO_SIGNAL in self._alarms.sounding
-        return -math.inf if waiting else self._arterial.technical.tick_due_at(self._limits)
+        return -math.inf if waiting else self._evaluator.arterial.technical.tick_due_at(self._line.received_at)
 
     def tick(self, now: float) -> Iterator[Event]:
-        self._arterial.technical.tick(at := self._line.moment(now), self._limits)
+        self._evaluator.arterial.technical.tick(self._alarms_at(at := self._line.moment(now)))
         if Kind.NO_SIGNAL in self._alarms.sounding:
             yield from self.close_minute()
         if self._sides.witnesses and now - self._line.received_at > SILENT_S + self._line.feed.pace_s:
             self._go_on_by_witnesses()
         if self._opinions.claims:
-            yield from self._opinions.answer(at, self._limits)
+            yield from self._answer(at)
 
     def close_minute(self) -> Iterator[Event]:
-        yield from self._minutes.close(self._arterial.limit_alarms, self._limits.mean_low)
+        yield from self._evaluator.minute.close(self._line.bed, self._evaluator.arterial.limit_alarms)
 
-    def _answer_until(self, position: int) -> Iterator[Event]:
-        line = self._line
-        self._opinions.advance(position, line.epoch, line.clock_offset_s)
+    def _alarms_at(self, at: Moment) -> AlarmAccess:
+        access = self._access
+        access.at, access.received_at, access.readings = at, self._line.received_at, self._line.readings
+        return access
+
+    def _answer(self, at: Moment) -> list[Event]:
+        return list(self._opinions.answer(at, self._limits, self._evaluator.recent))
+
+    def _cuff_starts(self, segmentation: Segmentation) -> np.ndarray:
+        starts = (self._sides.cuff_inflated_since(self._line.time_at(each.start)) for each in segmentation.slices)
+        return np.array([NO_CUFF if start is None else start for start in starts], np.int64)
+
+    def _events(self, beat_fields: list[BeatFields], reading_fields: list[ReadingFields]) -> list[Event]:
+        line, bed = self._line, self._line.bed
+        beats = [
+            Beat(bed, onset, end, peak, high, low, mean, CAUSES[cause], clipped)
+            for onset, end, peak, high, low, mean, cause, clipped, _ in beat_fields
+        ]
+        if self._sides.witnesses.signals:
+            self._sides.witnesses.add_line_pulses([onset for onset, *_, is_timed in beat_fields if is_timed])
+        events: list[Event] = []
+        readings, done = [], 0
+        for beats_before, time, numbers, unfiltered, cause, clipped in reading_fields:
+            trusted = Vitals(*numbers)
+            reading = Reading(
+                bed, time, trusted, Vitals(*unfiltered) if unfiltered else trusted, CAUSES[cause], clipped
+            )
+            events += beats[done:beats_before]
+            events.append(reading)
+            readings.append(reading)
+            done = beats_before
+        events += beats[done:]
+        if readings:
+            line.add_readings(readings)
+        return list(_with_variation(events, self._variation)) if self._variation else events
+
+    def _see_to(self, stop: int, segmentation: Segmentation, events: list[Event]) -> list[Event]:
+        """Does what the evaluator has stopped for. `events` are those up to there."""
+        line, evaluator = self._line, self._evaluator
+        if stop == ALARMS_DUE:
+            second = Slice(*segmentation.rows[evaluator.row].item())
+            alarms = self._alarms_at(Moment(evaluator.now.time, second.end, line.trace))
+            evaluator.arterial.each_second(alarms, evaluator.backstop, second, evaluator.now)
+            return events
+        end = int(segmentation.rows[evaluator.row - 1]["end"])
+        if stop == SAMPLE_DUE:
+            advice = self._line_care.look_for_damping(evaluator.line_watch, line.time_at(end))
+            return [*events, advice] if advice else events
+        reading = events.pop()  # it comes after the minute that it closes, and after its advice
+        if stop & MINUTE_DUE:
+            events += self.close_minute()
+        if stop & FLUSH_TEST_DUE:
+            advice = self._line_care.test_flush(evaluator.line_watch, end, segmentation, line.time_at(end))
+            events += [advice] if advice else ()
+        events.append(reading)
         if self._opinions.claims:
-            yield from self._opinions.answer(Moment(-math.inf, position, line.trace), self._limits)
+            self._opinions.advance(end, line.epoch, line.clock_offset_s)
+            events += self._answer(Moment(-math.inf, end, line.trace))
+        return events
 
     def _go_on_by_witnesses(self) -> None:
         reached = max(each.end for each in self._sides.witnesses.signals.values())
         time = max(self._witnessed_until, self._line.reached, reached - CATCH_UP_S)
         while (time := time + 1) <= reached:
-            self._arterial.each_second_without_line(Moment(time, self._line.position))
+            self._evaluator.arterial.each_second_without_line(self._alarms_at(Moment(time, self._line.position)))
             self._witnessed_until = time
 
-    def _evaluate_slice(self, piece: Slice, segmentation: Segmentation, events: list[Event]) -> None:
-        line, sides, in_arrest = self._line, self._sides, Kind.PULSELESS in self._alarms.sounding
-        start, end = line.epoch + piece.start / FS, line.epoch + piece.end / FS
-        cuff_since = sides.cuff_inflated_since(start) if sides.has_cuff else None
-        judged = self._judge.judge(piece, self._judgement, self._limits.mean_only, in_arrest, cuff_since)
-        has_mean, has_rate, has_peaks = trust = judged.trust
-        self._cause = cause = judged.cause
-        piece.clipped = has_peaks and piece.pulse and self._clipping.is_clipped(piece, segmentation)
-        self._averagers.add(piece, trust)
-        self._opinions.add_slice(piece, has_rate)
-        if sides.witnesses.signals and piece.pulse and has_rate:
-            sides.witnesses.add_line_pulse(start)
-        self._arterial.technical.note_slice(piece.end, judged.is_clean)
-        peak = line.epoch + piece.peak / FS if shows_pulse(piece, trust) else None
-        events.append(
-            beat := Beat(line.bed, start, end, peak, piece.high, piece.first, piece.mean, cause, piece.clipped)
-        )
-        if self._variation and (variation := self._variation.add(beat)):
-            events.append(variation)
-        shows_the_line = has_peaks or (has_mean and has_rate and cause is not Cause.MOTION)
-        if piece.pulse and shows_the_line and (advice := self._line_care.beat(piece, segmentation, end)):
-            events.append(advice)
 
-    def _evaluate_second(self, second: Second, segmentation: Segmentation, events: list[Event]) -> None:
-        line, (trusted, unfiltered, clipped) = self._line, self._averagers.current()
-        at, cause = (
-            Moment(line.epoch + second.end / FS, second.end, line.trace),
-            self._judge.causes.commonest(second.end),
-        )
-        reading = Reading(line.bed, at.time, trusted, unfiltered, self._cause and cause, clipped)
-        self._backstop.each_second(second, segmentation, trusted.systolic is not None)
-        reading = self._arterial.each_second(at, second, reading, line.readings, cause)
-        self._minutes.add(reading)
-        line.add_reading(reading, second.end)
-        if second.end % (60 * FS) == 0:
-            events += self.close_minute()
-        if advice := self._line_care.each_second(second, segmentation, at.time):
-            events.append(advice)
-        events.append(reading)
-        if self._opinions.claims:
-            events += self._answer_until(second.end)
+def _with_variation(events: list[Event], variation: PulseVariation) -> Iterator[Event]:
+    for event in events:
+        yield event
+        if type(event) is Beat and (found := variation.add(event)):
+            yield found

@@ -6,9 +6,10 @@ from msgspec import Struct
 from artline.messages.events import Notice
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS, Wave
-from artline.models.classifier import Judgement
+from artline.models.judgement import Judgements
 from artline.models.windows import Codes, WindowEncoder
-from artline.stream.segmenter import Segmentation, Segmenter
+from artline.stream.segmenter import Segmenter
+from artline.stream.slices import Segmentation
 from artline.stream.timeline import PlacedSamples, Timeline
 
 
@@ -18,7 +19,7 @@ class EncodedSignal(Struct):
     segmentation: Segmentation
     windows: Codes | None
     closing: bool = False  # it ends a recording
-    judgements: list[Judgement] | None = None
+    judgements: Judgements | None = None
 
 
 Preprocessed = PlacedSamples | EncodedSignal | Notice
@@ -70,5 +71,5 @@ class Preprocessor:
 
     def _encode(self, segmentation: Segmentation, closing: bool = False) -> EncodedSignal:
         return EncodedSignal(
-            segmentation, self._encoder.windows(segmentation) if segmentation.slices else None, closing
+            segmentation, self._encoder.windows(segmentation) if segmentation.slice_count else None, closing
         )

@@ -1,50 +1,44 @@
 """Decide which of a slice's values are the patient's, from the network's judgement and the safety rules."""
 
-from msgspec import Struct
-
 from artline.alarms.backstop import Backstop
-from artline.alarms.causes import RecentCauses
+from artline.alarms.causes import MISSING_DATA, RecentCauses
 from artline.alarms.mean_only import MeanOnlyTrust
 from artline.alarms.pulseless import COLLAPSED_MMHG, LOWEST_MMHG
 from artline.alarms.trust import TrustLimits, is_impossible
+from artline.compiled.state import State
 from artline.measures.vitals import Trust, unfiltered_trust
-from artline.messages.vocabulary import Cause
-from artline.models.classifier import Judgement
-from artline.stream.segmenter import Slice
+from artline.messages.vocabulary import NO_CAUSE
+from artline.models.judgement import NO_JUDGEMENT, cause_of, trust_of
+from artline.stream.slices import Slice
 
 
-class JudgedSlice(Struct, frozen=True, gc=False):
-    trust: Trust
-    is_clean: bool  # it gives all that this bed measures
-    cause: Cause | None  # None where it is the patient, clean or not
-
-
-class SliceJudge:
-    def __init__(self, backstop: Backstop, first_position: int) -> None:
-        self.causes = RecentCauses()
-        self._limits, self._mean_only, self._first_position = TrustLimits(backstop), MeanOnlyTrust(), first_position
+class SliceJudge(State):
+    first_position = 0
+    _limits, causes, _mean_only = TrustLimits(), RecentCauses(), MeanOnlyTrust()
 
     def judge(
-        self, piece: Slice, judgement: Judgement | None, mean_only: bool, in_arrest: bool, cuff_since: int | None
-    ) -> JudgedSlice:
-        """`judgement` is None when the network has failed. `cuff_since` is where a cuff that is up began to inflate."""
+        self, line: Backstop, piece: Slice, judgement: int, mean_only: bool, in_arrest: bool, cuff_since: int
+    ) -> tuple[Trust, bool, int]:
+        """The trust; whether that is all that this bed measures; and the cause, or none where it is the patient.
+
+        `cuff_since` is where a cuff that is up began to inflate.
+        """
         collapsed = in_arrest and LOWEST_MMHG < piece.mean < COLLAPSED_MMHG
-        if judgement is None:
-            trust = unfiltered_trust(piece)
+        if judgement == NO_JUDGEMENT:
+            mean, rate, peaks = unfiltered_trust(piece)
         elif mean_only:
-            trust = Trust(mean=self._mean_only.trusts(piece))
+            mean, rate, peaks = self._mean_only.trusts(piece), False, False
         else:
-            trust = self._limits.limit(piece, judgement.trust)
-            trust = trust._replace(mean=True) if collapsed else trust
-        if piece.may_hide_pulse:
-            trust = trust._replace(rate=False)
-        if trust.peaks or (trust.mean and mean_only):
+            mean, rate, peaks = self._limits.limit(line, piece, trust_of(judgement))
+            mean |= collapsed
+        trust = Trust(mean, rate and not piece.may_hide_pulse, peaks)
+        if peaks or (mean and mean_only):
             self.causes.add_trusted(piece)
-            return JudgedSlice(trust, True, None)
+            return trust, True, NO_CAUSE
         if collapsed or self._began_before_the_signal(piece):
-            return JudgedSlice(trust, False, None)
-        cause = judgement.cause if judgement else Cause.MISSING_DATA
-        return JudgedSlice(trust, False, self.causes.add_spoilt(piece, cause, cuff_since))
+            return trust, False, NO_CAUSE
+        cause = MISSING_DATA if judgement == NO_JUDGEMENT else cause_of(judgement)
+        return trust, False, self.causes.add_spoilt(piece, cause, cuff_since)
 
     def _began_before_the_signal(self, piece: Slice) -> bool:
-        return piece.start == self._first_position and piece.closed and not piece.pulse and not is_impossible(piece)
+        return piece.start == self.first_position and piece.closed and not piece.pulse and not is_impossible(piece)

@@ -219,12 +219,14 @@ class Ward:
         if not (windows := [encoded.windows for encoded in encoded_signals if encoded.windows is not None]):
             return None
         try:
-            judgements = self._classifier(np.concatenate(windows))
+            judgements = np.asarray(
+                self._classifier(np.concatenate(windows) if len(windows) > 1 else windows[0]), np.int64
+            )
         except Exception as error:
             return error
         first = 0
         for encoded in encoded_signals:
-            encoded.judgements = judgements[first : (first := first + len(encoded.segmentation.slices))]
+            encoded.judgements = judgements[first : (first := first + encoded.segmentation.slice_count)]
         return None
 
     def _apply(self, name: str | None, alarms: ActiveAlarms, now: float, item: Task) -> Iterable[Event]:

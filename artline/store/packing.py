@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from artline.messages.events import Beat
-from artline.messages.vocabulary import Cause, Wave
+from artline.messages.vocabulary import CAUSES, Wave
 
 STEPS_PER_MMHG = 10
 CUFF_FINER, CUFF_MMHG = 10, 320  # its oscillations are about 1 mmHg high
 MISSING = -32768
-CAUSES = (None, *Cause)  # stored by place, so a new cause goes last
 
 
 def pack_wave(wave: Wave) -> bytes:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from artline.compiled import compiled
+from artline.compiled import compilable, compiled
+from artline.compiled.state import State, compiled_method
 from artline.messages.vocabulary import FS, Wave
 
 BRIDGED = int(0.04 * FS)  # a dropout this short hides nothing of a pulse, so the last value stands in
 MMHG_RANGE = (-200.0, 600.0)  # beyond any transducer; keeps error codes out of the averages
-
-PROGRESS = np.dtype([("taken", "i8"), ("made", "i8"), ("last", "f4"), ("missing", "i8")], align=True)
 
 
 class Resampler:
@@ -18,7 +17,7 @@ class Resampler:
         self.fs, self.bounds = fs, bounds
         self._width = max(1, round(fs / FS))
         self._tail = np.full(self._width, np.nan, np.float32)
-        self._progress = np.array([(0, 0, np.nan, 0)], PROGRESS)
+        self._progress = _Progress()
         self._passed: float | None = None  # the last sample, if its chunk went by as it was
 
     def feed(self, values: Wave) -> Wave:
@@ -26,8 +25,8 @@ class Resampler:
             self._passed = values.item(-1)
             return values
         if self._passed is not None:
-            self._progress["last"], self._progress["missing"], self._passed = self._passed, 0, None
-        return _resample(values, float(self.fs), *self.bounds, self._tail, self._progress)
+            self._progress.last, self._progress.missing, self._passed = self._passed, 0, None
+        return self._progress.resample(values, float(self.fs), *self.bounds, self._tail)
 
 
 @compiled
@@ -39,7 +38,7 @@ def is_within(values: Wave, lowest: float, highest: float) -> bool:
     return within
 
 
-@compiled
+@compilable
 def _average(samples: Wave, last: int, width: int) -> float:
     total, count = 0.0, 0
     for index in range(last - width + 1, last + 1):
@@ -48,31 +47,36 @@ def _average(samples: Wave, last: int, width: int) -> float:
     return total / count if count else np.nan
 
 
-@compiled
-def _resample(values: Wave, fs: float, lowest: float, highest: float, tail: Wave, state: np.ndarray) -> Wave:
-    progress, width = state[0], len(tail)
-    samples = np.empty(width + len(values), np.float32)
-    for index in range(len(samples)):
-        samples[index] = tail[index] if index < width else values[index - width]
-    origin = progress.taken - width
-    progress.taken += len(values)
-    out = np.empty(int(len(values) * FS / fs) + 4, np.float32)
-    count = 0
-    for ahead in range(len(out)):
-        place = (progress.made + ahead) * fs / FS
-        if place > progress.taken - 1:
-            break
-        before = int(place)
-        value = _average(samples, before - origin, width)
-        if place > before:
-            value += (place - before) * (_average(samples, before + 1 - origin, width) - value)
-        if np.isnan(value):
-            progress.missing += 1
-        else:
-            progress.last, progress.missing = min(max(value, lowest), highest), 0
-        out[count] = progress.last if progress.missing <= BRIDGED else np.nan
-        count += 1
-    progress.made += count
-    for index in range(width):
-        tail[index] = samples[len(values) + index]
-    return out[:count]
+class _Progress(State):
+    taken = made = 0  # samples
+    last = np.nan  # that was known
+    missing = 0  # since then
+
+    @compiled_method
+    def resample(self, values: Wave, fs: float, lowest: float, highest: float, tail: Wave) -> Wave:
+        width = len(tail)
+        samples = np.empty(width + len(values), np.float32)
+        for index in range(len(samples)):
+            samples[index] = tail[index] if index < width else values[index - width]
+        origin = self.taken - width
+        self.taken += len(values)
+        out = np.empty(int(len(values) * FS / fs) + 4, np.float32)
+        count = 0
+        for ahead in range(len(out)):
+            place = (self.made + ahead) * fs / FS
+            if place > self.taken - 1:
+                break
+            before = int(place)
+            value = _average(samples, before - origin, width)
+            if place > before:
+                value += (place - before) * (_average(samples, before + 1 - origin, width) - value)
+            if np.isnan(value):
+                self.missing += 1
+            else:
+                self.last, self.missing = min(max(value, lowest), highest), 0
+            out[count] = self.last if self.missing <= BRIDGED else np.nan
+            count += 1
+        self.made += count
+        for index in range(width):
+            tail[index] = samples[len(values) + index]
+        return out[:count]

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from artline.compiled import Record, compiled, record
+from artline.compiled import compilable
+from artline.compiled.state import State
 from artline.messages.vocabulary import FS
+from artline.stream.upstrokes import Upstroke
 
 CONFIRM = int(0.55 * FS)  # from a peak until no stronger rise can take its place
 SETTLE = int(0.2 * FS)  # a rise that starts with the signal may be the tail of an unseen beat
@@ -26,53 +28,44 @@ FIRST_PERIOD_S = 0.6
 IGNORED, NEW_PULSE, REPLACEMENT = 0, 1, 2
 
 
-def new_rhythm(position: int) -> np.ndarray:
+class Rhythm(State):
     """The sliding window of the published method, made to follow the rate instead of lasting one second."""
-    return record(
-        settled_at=position + SETTLE,
-        period_s=FIRST_PERIOD_S,
-        intervals=np.full(MEMORY, FIRST_PERIOD_S),  # of the last pulses, oldest first, as are the next two
-        strengths=np.zeros(MEMORY),  # the most that each gained in 0.1 s
-        heights=np.zeros(MEMORY),
-        pulses=0,
-        usual=0.0,  # strength
-        last_s=-1e9 / FS,
-        last_height=1.0,
-        last_strength=1.0,
-        confirmed_at=-1,  # the position from which the last pulse can no longer be replaced
-        ripple=0.0,
-        ripple_now=0.0,
-        even_period_s=0.0,  # of the last run of pulses that were all about as high
-        second_wave_s=0.0,  # how long after the pulse it comes, if this patient has one
-        beats_without_second_wave=MEMORY,
-    )
+
+    settled_at = SETTLE
+    period_s = FIRST_PERIOD_S
+    intervals = np.full(MEMORY, FIRST_PERIOD_S)  # of the last pulses, oldest first, as are the next two
+    strengths = heights = np.zeros(MEMORY)
+    pulses = 0
+    usual = 0.0  # strength
+    last_s, last_height, last_strength = -1e9 / FS, 1.0, 1.0
+    confirmed_at = -1  # the position from which the last pulse can no longer be replaced
+    ripple = ripple_now = 0.0
+    even_period_s = 0.0  # of the last run of pulses that were all about as high
+    second_wave_s = 0.0  # how long after the pulse it comes, if this patient has one
+    beats_without_second_wave = MEMORY
 
 
-@compiled
-def judge_upstrokes(upstrokes: np.ndarray, state: np.ndarray, at_most: int) -> np.ndarray:
-    """A row for each: known_at, onset, what it is, when it will be confirmed, and the period after it in samples.
-
-    None counts as known later than `at_most`.
-    """
-    rhythm, judged = state[0], np.empty((len(upstrokes), 5), np.int64)
-    for row in range(len(upstrokes)):
-        known_at, onset, peak, height, strength = upstrokes[row]
-        time_s, verdict = (0.75 * peak + 0.25 * onset) / FS, IGNORED  # a peak suffers less from the wave before
-        if onset >= rhythm.settled_at:
-            if min(known_at, at_most) < rhythm.confirmed_at and _replaces(rhythm, time_s - rhythm.last_s, strength):
-                verdict = REPLACEMENT
-            elif _is_pulse(rhythm, time_s - rhythm.last_s, height, strength):
-                _learn(rhythm, time_s - rhythm.last_s, height, strength)
-                verdict = NEW_PULSE
-        if verdict != IGNORED:
-            rhythm.last_s, rhythm.last_height, rhythm.last_strength = time_s, height, strength
-            rhythm.confirmed_at = max(peak + CONFIRM, known_at)
-        judged[row] = (int(known_at), int(onset), verdict, rhythm.confirmed_at, int(rhythm.period_s * FS))
-    return judged
+@compilable
+def judge_upstroke(rhythm: Rhythm, upstroke: Upstroke, at_most: int) -> int:
+    """What it is. It counts as known no later than `at_most`."""
+    known_at, onset, peak, height, strength = upstroke
+    time_s = (0.75 * peak + 0.25 * onset) / FS  # a peak suffers less from the wave before
+    if onset < rhythm.settled_at:
+        return IGNORED
+    if min(known_at, at_most) < rhythm.confirmed_at and _replaces(rhythm, time_s - rhythm.last_s, strength):
+        verdict = REPLACEMENT
+    elif _is_pulse(rhythm, time_s - rhythm.last_s, height, strength):
+        _learn(rhythm, time_s - rhythm.last_s, height, strength)
+        verdict = NEW_PULSE
+    else:
+        return IGNORED
+    rhythm.last_s, rhythm.last_height, rhythm.last_strength = time_s, height, strength
+    rhythm.confirmed_at = max(peak + CONFIRM, known_at)
+    return verdict
 
 
-@compiled
-def _replaces(rhythm: Record, since_s: float, strength: float) -> bool:
+@compilable
+def _replaces(rhythm: Rhythm, since_s: float, strength: float) -> bool:
     """Whether this rise is the beat that the last pulse only led up to. If so, it takes that one's place."""
     weak_before = since_s < FORERUNNER_S and rhythm.last_strength < FORERUNNER_STRENGTH * strength
     if not weak_before and not (since_s < REFRACTORY_S and strength > rhythm.last_strength):
@@ -82,8 +75,8 @@ def _replaces(rhythm: Record, since_s: float, strength: float) -> bool:
     return True
 
 
-@compiled
-def _is_pulse(rhythm: Record, since_s: float, height: float, strength: float) -> bool:
+@compilable
+def _is_pulse(rhythm: Rhythm, since_s: float, height: float, strength: float) -> bool:
     if since_s < max(REFRACTORY_S, min(LONGEST_REFRACTORY_S, REFRACTORY_FRACTION * rhythm.period_s)):
         return False
     past_dicrotic = (since_s - DICROTIC_S - DICROTIC_FRACTION * rhythm.period_s) / DICROTIC_FADE_S
@@ -104,15 +97,15 @@ def _is_pulse(rhythm: Record, since_s: float, height: float, strength: float) ->
     return True
 
 
-@compiled
-def _learn(rhythm: Record, since_s: float, height: float, strength: float) -> None:
+@compilable
+def _learn(rhythm: Rhythm, since_s: float, height: float, strength: float) -> None:
     intervals = rhythm.intervals
     if since_s < 3:
         _append(intervals, since_s)
     if since_s < PAIRED_S:
         short = max(intervals[-1], intervals[-3], intervals[-5])
         if short < min(PAIRED_S, PAIRED_RATIO * min(intervals[-2], intervals[-4], intervals[-6])):
-            intervals[:] = intervals[-1] + intervals[-2]
+            intervals.fill(intervals[-1] + intervals[-2])
     _append(rhythm.heights, height)
     _append(rhythm.strengths, strength)
     rhythm.pulses += 1
@@ -125,8 +118,8 @@ def _learn(rhythm: Record, since_s: float, height: float, strength: float) -> No
     rhythm.ripple_now = 0.0
 
 
-@compiled
-def _look_for_second_wave(rhythm: Record) -> None:
+@compilable
+def _look_for_second_wave(rhythm: Rhythm) -> None:
     """Pulsus alternans looks the same, but comes with a fast rate, and so does not fit the period from before."""
     heights, intervals = rhythm.heights, rhythm.intervals
     strong, weak = (heights[0], heights[2], heights[4], heights[6]), (heights[1], heights[3], heights[5])
@@ -137,17 +130,17 @@ def _look_for_second_wave(rhythm: Record) -> None:
         fits = rhythm.even_period_s == 0 or abs(pair_s / rhythm.even_period_s - 1) < 0.2
         if fits and pair_s < LONGEST_PAIR_S and max(delays) - min(delays) < SAME_DELAY_S:
             rhythm.second_wave_s, rhythm.beats_without_second_wave = delays[-1], 0
-            intervals[:] = pair_s
+            intervals.fill(pair_s)
 
 
-@compiled
+@compilable
 def _append(values: np.ndarray, value: float) -> None:
     for place in range(MEMORY - 1):
         values[place] = values[place + 1]
     values[-1] = value
 
 
-@compiled
+@compilable
 def _middle(values: np.ndarray, count: int) -> float:
     """Of the last `count`: the smallest that has more than half of them at or under it."""
     middle = np.inf

@@ -4,66 +4,22 @@ It looks back only, and stamps everything with the position at which it became k
 of those stamps, which is why chunk size changes no result.
 """
 
-from itertools import starmap
-from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec import Struct
 
-from artline.compiled import Record, compiled, record
+from artline.compiled.state import State, compiled_method
 from artline.messages.vocabulary import FS, Wave
-from artline.stream.rhythm import FIRST_PERIOD_S, IGNORED, NEW_PULSE, judge_upstrokes, new_rhythm
-from artline.stream.upstrokes import LAG, LONGEST_RISE, PLATEAU, find_upstrokes, new_climb
+from artline.stream.rhythm import FIRST_PERIOD_S, IGNORED, NEW_PULSE, SETTLE, Rhythm, judge_upstroke
+from artline.stream.slices import SECOND, SLICE_ROW, Segmentation, describe
+from artline.stream.upstrokes import LAG, PLATEAU, Climb, find_upstrokes
 
 HISTORY = 30 * FS  # kept behind each chunk: enough for an alarm's strip
 SPARE = 15 * FS  # room to append to, which spares copying the history each second
 LONGEST_BEAT = int(3.6 * FS)  # waits out 20 beats a minute, and the next upstroke
 FILLER_LAG = FS  # by then any pulse that starts inside a filler has shown itself
 SHORTEST_FILLER, LONGEST_FILLER = int(0.5 * FS), int(1.5 * FS)
-RUN_UP, SHORTEST_PULSE = int(0.2 * FS), int(0.25 * FS)
-HIDDEN_RISE_MMHG = 3
 NONE, NEVER = -1, 2**62  # as positions
-KNOWN_AT = attrgetter("known_at")
-
-
-class Slice(Struct, gc=False):
-    """Positions, then mmHg. The pressures are NaN when every sample is missing."""
-
-    known_at: int
-    start: int
-    end: int
-    pulse: bool  # it starts with one
-    closed: bool  # the next pulse starts at its end
-    peak: int = 0
-    first: float = 0.0
-    last: float = 0.0
-    low: float = 0.0
-    high: float = 0.0
-    mean: float = 0.0
-    missing: float = 0.0  # share of samples
-    may_hide_pulse: bool = False  # in its missing samples, so that its length is no heart's interval
-    clipped: bool = False  # its top is cut off by the monitor's range; set by whoever judges the slice
-
-    @property
-    def seconds(self) -> float:
-        return (self.end - self.start) / FS
-
-
-class Second(Slice):
-    """One whole second of the timeline, measured like a slice."""
-
-
-class Segmentation(Struct, frozen=True, gc=False):
-    """The slices and seconds that one chunk completed."""
-
-    trace: Wave  # the chunk and the history before it
-    origin: int  # position of trace[0]
-    slices: list[Slice]
-    timeline: list[Slice]  # slices and seconds, in the order they became known
-
-    def between(self, start: int, end: int) -> Wave:
-        return self.trace[max(0, start - self.origin) : end - self.origin]
 
 
 class Segmenter:
@@ -71,29 +27,19 @@ class Segmenter:
         self.position = position
         self._trace: Wave = np.empty(0, np.float32)
         self._buffer, self._filled = self._trace, 0  # the trace is the end of what is filled
-        self._climb, self._rhythm = new_climb(), new_rhythm(position)
-        self._cutter = record(
-            start=position,
-            cursor=position,  # where the next slice starts
-            in_beat=False,  # a pulse starts there
-            known_at=position,
-            candidate=NONE,  # the onset of the newest pulse, while it may still be replaced
-            confirmed_at=0,
-            period=int(FIRST_PERIOD_S * FS),
-        )
+        rhythm = Rhythm(settled_at=position + SETTLE)
+        self._cutter = _Cutter(start=position, cursor=position, known_at=position, rhythm=rhythm)
 
     def feed(self, wave: Wave) -> Segmentation:
         trace = self._append(wave)
         origin = self.position - len(trace)
-        judged = judge_upstrokes(find_upstrokes(trace, origin, len(wave), self._climb), self._rhythm, NEVER)
-        return self._segmentation(*_cut_all(trace, origin, len(wave), judged, self._cutter, False))
+        return Segmentation(trace, origin, *self._cutter.cut(trace, origin, len(wave), False))
 
     def finish(self) -> Segmentation:
         """Close the last beat, at the end of a recording. A rise that is still under way ends where the signal does."""
         rest, origin = np.repeat(self._trace[-1:], PLATEAU + 2 * LAG + 2), self.position - len(self._trace)
-        upstrokes = find_upstrokes(np.concatenate((self._trace, rest)), origin, len(rest), self._climb)
-        judged = judge_upstrokes(upstrokes, self._rhythm, self.position)
-        return self._segmentation(*_cut_all(self._trace, origin, 0, judged, self._cutter, True))
+        rows = self._cutter.cut(np.concatenate((self._trace, rest)), origin, len(rest), True)
+        return Segmentation(self._trace, origin, *rows)
 
     def _append(self, wave: Wave) -> Wave:
         """Nothing is written twice, so a trace that was given out never changes."""
@@ -106,104 +52,79 @@ class Segmenter:
         self._trace = self._buffer[end - count - kept : end]
         return self._trace
 
-    def _segmentation(self, slice_rows: list[Any], second_rows: list[Any]) -> Segmentation:
-        slices = list(starmap(Slice, slice_rows))
-        timeline = sorted([*slices, *starmap(Second, second_rows)], key=KNOWN_AT)  # a slice stays before its second
-        return Segmentation(self._trace, self.position - len(self._trace), slices, timeline)
+
+class _Cut(NamedTuple):
+    known_at: int
+    start: int
+    end: int
+    pulse: bool
+    closed: bool
 
 
-@compiled
-def _cut_all(trace: Wave, origin: int, fresh: int, judged: np.ndarray, state: np.ndarray, closing: bool) -> Any:
-    """The fields of each slice and each second that the last `fresh` samples complete."""
-    cutter, position = state[0], origin + len(trace)
-    cuts = [(0, 0, 0, False, False) for _ in range(0)]  # an empty list whose type the compiler can tell
-    for row in range(len(judged)):
-        known_at, onset, verdict, confirmed_at, period = judged[row]
-        if not closing:
-            _advance(cutter, known_at, cuts)
-        if verdict == NEW_PULSE:
-            _confirm(cutter, known_at, cuts)
-        if verdict != IGNORED:
-            cutter.candidate, cutter.confirmed_at, cutter.period = onset, confirmed_at, period
-    if closing:
-        _confirm(cutter, position, cuts)
-        _cut(cutter, position, position, cuts, closed=True)
-    else:
-        _advance(cutter, position, cuts)
-    ends = range(((position - fresh) // FS + 1) * FS, position + 1, FS)
-    seconds = [_described(trace, origin, (end, max(end - FS, cutter.start), end, False, False)) for end in ends]
-    return [_described(trace, origin, cut) for cut in cuts], seconds
+class _Cutter(State):
+    climb, rhythm = Climb(), Rhythm()
+    start = known_at = 0
+    cursor = 0  # where the next slice starts
+    in_beat = False  # a pulse starts there
+    candidate = NONE  # the onset of the newest pulse, while it may still be replaced
+    confirmed_at = 0
+    period = int(FIRST_PERIOD_S * FS)
 
+    @compiled_method
+    def cut(self, trace: Wave, origin: int, fresh: int, closing: bool) -> tuple[np.ndarray, int]:
+        """The rows that the last `fresh` samples complete, and how many are slices. In closing, those are made up."""
+        position = origin + len(trace) - fresh * closing
+        cuts = [_Cut(0, 0, 0, False, False) for _ in range(0)]  # an empty list whose type the compiler can tell
+        for upstroke in find_upstrokes(trace, origin, fresh, self.climb):
+            if not closing:
+                self._advance(upstroke.known_at, cuts)
+            verdict = judge_upstroke(self.rhythm, upstroke, position if closing else NEVER)
+            if verdict == NEW_PULSE:
+                self._confirm(upstroke.known_at, cuts)
+            if verdict != IGNORED:
+                self.candidate, self.confirmed_at = upstroke.onset, self.rhythm.confirmed_at
+                self.period = int(self.rhythm.period_s * FS)
+        if closing:
+            self._confirm(position, cuts)
+            self._add_cut(position, position, cuts, True)
+        else:
+            self._advance(position, cuts)
+        return self._rows(trace, origin, cuts, position if closing else position - fresh, position), len(cuts)
 
-@compiled
-def _advance(cutter: Record, now: int, cuts: list[Any]) -> None:
-    """Do what has fallen due by `now`."""
-    if cutter.candidate != NONE:
-        if cutter.confirmed_at > now:
-            return
-        _confirm(cutter, cutter.confirmed_at, cuts)
-    length = min(max(cutter.period, SHORTEST_FILLER), LONGEST_FILLER)
-    while True:
-        due = cutter.cursor + (LONGEST_BEAT if cutter.in_beat else length + FILLER_LAG)
-        if due > now:
-            return
-        _cut(cutter, due, cutter.cursor + length, cuts, closed=False)
+    def _rows(self, trace: Wave, origin: int, cuts: list[_Cut], since: int, position: int) -> np.ndarray:
+        """A slice goes before a second that is known at the same sample."""
+        rows: Any = np.empty(len(cuts) + position // FS - since // FS, SLICE_ROW)
+        number, second_end = 0, (since // FS + 1) * FS
+        for row in rows:
+            if number < len(cuts) and (cuts[number].known_at <= second_end or second_end > position):
+                cut, row.number, number = cuts[number], number, number + 1
+            else:
+                cut = _Cut(second_end, max(second_end - FS, self.start), second_end, False, False)
+                row.number, second_end = SECOND, second_end + FS
+            row.known_at, row.pulse, row.closed = cut.known_at, cut.pulse, cut.closed
+            describe(row, trace, origin, cut.start, cut.end)
+        return rows
 
+    def _advance(self, now: int, cuts: list[_Cut]) -> None:
+        """Do what has fallen due by `now`."""
+        if self.candidate != NONE:
+            if self.confirmed_at > now:
+                return
+            self._confirm(self.confirmed_at, cuts)
+        length = min(max(self.period, SHORTEST_FILLER), LONGEST_FILLER)
+        while True:
+            due = self.cursor + (LONGEST_BEAT if self.in_beat else length + FILLER_LAG)
+            if due > now:
+                return
+            self._add_cut(due, self.cursor + length, cuts, False)
 
-@compiled
-def _confirm(cutter: Record, now: int, cuts: list[Any]) -> None:
-    if cutter.candidate != NONE:
-        _cut(cutter, now, cutter.candidate, cuts, closed=True)
-        cutter.candidate, cutter.in_beat = NONE, True
+    def _confirm(self, now: int, cuts: list[_Cut]) -> None:
+        if self.candidate != NONE:
+            self._add_cut(now, self.candidate, cuts, True)
+            self.candidate, self.in_beat = NONE, True
 
-
-@compiled
-def _cut(cutter: Record, now: int, end: int, cuts: list[Any], closed: bool) -> None:
-    if end > cutter.cursor:
-        cutter.known_at = max(cutter.known_at, now)
-        cuts.append((cutter.known_at, cutter.cursor, end, cutter.in_beat, closed))
-        cutter.cursor, cutter.in_beat = end, False
-
-
-@compiled
-def _described(trace: Wave, origin: int, cut: tuple[int, int, int, bool, bool]) -> tuple[Any, ...]:
-    """With the rest of a slice's fields."""
-    start, end = cut[1] - origin, cut[2] - origin
-    peak, first, last, low, high, total, count = start, np.nan, np.nan, np.inf, -np.inf, 0.0, 0
-    for index in range(start, end):
-        value = float(trace[index])
-        if not np.isnan(value):
-            if count == 0:
-                first = value
-            if value > high and index - start <= LONGEST_RISE:
-                peak = index
-            last, low, high, total, count = value, min(low, value), max(high, value), total + value, count + 1
-    mean = total / count if count else np.nan
-    low, high = (low, high) if count else (np.nan, np.nan)
-    return (
-        *cut,
-        origin + peak,
-        first,
-        last,
-        low,
-        high,
-        mean,
-        1 - count / (end - start),
-        _may_hide_pulse(trace, start, end),
-    )
-
-
-@compiled
-def _may_hide_pulse(trace: Wave, start: int, end: int) -> bool:
-    """A short hole hides none if the pressure after it is no higher than it was on the way in."""
-    first = -1
-    for index in range(max(1, start - RUN_UP), end):
-        if np.isnan(trace[index]):
-            first = index if first < 0 else first
-        elif first >= 0:
-            if index >= start - 4:
-                before = trace[max(0, first - RUN_UP) : first]
-                if index - first > SHORTEST_PULSE or not trace[index] < before.min() + HIDDEN_RISE_MMHG:
-                    return True
-            first = -1
-    return first >= 0
+    def _add_cut(self, now: int, end: int, cuts: list[_Cut], closed: bool) -> None:
+        if end > self.cursor:
+            self.known_at = max(self.known_at, now)
+            cuts.append(_Cut(self.known_at, self.cursor, end, self.in_beat, closed))
+            self.cursor, self.in_beat = end, False

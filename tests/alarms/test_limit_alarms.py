@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
+from artline.alarms.access import AlarmAccess
 from artline.alarms.active_alarms import ActiveAlarms, Moment
-from artline.alarms.conditions import conditions_of
 from artline.alarms.limit_alarm import LimitAlarm, LineEvidence
+from artline.alarms.witnesses import Witnesses
 from artline.errors import InputError
 from artline.limits import Limits
-from artline.messages.events import AlarmEvent, Vitals
+from artline.measures.numbers import UNKNOWN, Numbers
+from artline.messages.events import AlarmEvent
 from artline.messages.inputs import Acknowledge, SetLimits
 from artline.messages.totals import Totals
-from artline.messages.vocabulary import FS
+from artline.messages.vocabulary import FS, NO_CAUSE, Kind
 from tests.bedside import Bedside, analysis, kinds, level, patient, sounded
 
 
@@ -158,10 +159,11 @@ def test_check_line_does_not_end_on_a_beat_of_the_next_artifact(damped_again_s, 
 def test_a_breach_that_the_backstop_sees_after_a_blind_spell_gets_half_its_delay_but_for_systolic(
     measure, value, expected_s
 ):
-    alarms, unknown = ActiveAlarms("bed"), Vitals(None, None, None, None)
-    alarm = LimitAlarm(conditions_of(Limits(hypotension_delay_s=10))[0], alarms)
-    seconds = [(Vitals(120, 70, 88, 75), None), *[(unknown, None)] * 10]
-    seconds += [(unknown, replace(unknown, **{measure: value}))] * 12
+    alarms, alarm = AlarmAccess(ActiveAlarms("bed"), Limits(hypotension_delay_s=10), Witnesses()), LimitAlarm()
+    alarm.condition.set_limits(Kind.HYPOTENSION, alarms.limits)
+    seconds = [(Numbers(120, 70, 88, 75), UNKNOWN), *[(UNKNOWN, UNKNOWN)] * 10]
+    seconds += [(UNKNOWN, UNKNOWN._replace(**{measure: value}))] * 12
     for second, (trusted, bound) in enumerate(seconds):
-        alarm.each_second(Moment(second, second * FS), trusted, trusted, None, LineEvidence(bound))
-    assert [sounding.start - 10 for sounding in alarms.sounding.values()] == [expected_s]
+        alarms.at = Moment(second, second * FS)
+        alarm.each_second(alarms, trusted, trusted, NO_CAUSE, LineEvidence(second, bound, False))
+    assert [sounding.start - 10 for sounding in alarms.active.sounding.values()] == [expected_s]

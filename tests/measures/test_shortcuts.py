@@ -16,8 +16,10 @@ VALUES = st.lists(st.integers(-50, 300).map(float), min_size=6, max_size=40)
 
 @given(VALUES, st.integers(1, 8))
 def test_the_running_median(values, count):
-    running = RunningMedian(count)
-    assert list(map(running.add, values)) == [median(values[:end][-count:]) for end in range(1, len(values) + 1)]
+    running = RunningMedian()
+    assert [running.add(value, count) for value in values] == [
+        median(values[:end][-count:]) for end in range(1, len(values) + 1)
+    ]
 
 
 @given(VALUES)

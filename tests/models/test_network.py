@@ -7,7 +7,9 @@ from safetensors import safe_open
 from safetensors.torch import save_file
 
 from artline.errors import InputError
+from artline.messages.vocabulary import CAUSES
 from artline.models.classifier import NetworkClassifier
+from artline.models.judgement import cause_of, trust_of
 from artline.models.network import RBM
 from artline.models.weights import SHIPPED, load_weights, save_weights
 from artline.models.windows import BEATS_PER_WINDOW, WindowEncoder
@@ -63,8 +65,8 @@ def test_version_1_weights_still_decide_what_is_an_artifact():
     windows = WindowEncoder(4).windows(Segmenter().feed(wave))
     artifact = (load_weights(VERSION_1)(torch.from_numpy(windows)).argmax(1) == 0).tolist()
     judgements = NetworkClassifier(VERSION_1)(windows)
-    assert [not each.trust.peaks for each in judgements] == artifact
-    spoilt = {(each.cause, each.trust.mean) for each in judgements if not each.trust.peaks}
+    assert [not trust_of(each).peaks for each in judgements] == artifact
+    spoilt = {(CAUSES[cause_of(each)], trust_of(each).mean) for each in judgements if not trust_of(each).peaks}
     assert spoilt >= {("motion", True), ("flush", False), ("damping", True)}
 
 

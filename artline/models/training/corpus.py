@@ -16,7 +16,8 @@ from artline.models.training.labels import ARTIFACT, CLEAN, UNKNOWN, LabelledWin
 from artline.models.training.patients import LabelledWave, in_and_out_of_illness, sicker, stylised, synthetic
 from artline.models.training.targets import CLEAN_TARGET, MEAN, PEAKS, target_of_label, targets_of
 from artline.models.windows import VISIBLE, WindowEncoder
-from artline.stream.segmenter import Segmentation, Segmenter
+from artline.stream.segmenter import Segmenter
+from artline.stream.slices import Segmentation
 
 PIECE = 150 * FS  # each piece of a recording becomes three different patients
 SYNTHETIC_PATIENTS = 300

@@ -10,7 +10,7 @@ from scipy import ndimage
 from artline.messages.vocabulary import FS, Cause, Wave
 from artline.models.network import CAUSES
 from artline.stream.recordings.label_tables import windows_in
-from artline.stream.segmenter import Slice
+from artline.stream.slices import Slice
 
 UNKNOWN, CLEAN, ARTIFACT = -1, 0, 1
 CAUSES_BY_NAME = {str(cause): cause for cause in CAUSES} | {"dead_line": Cause.DISCONNECTION}

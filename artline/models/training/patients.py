@@ -12,7 +12,7 @@ from artline.models.training.labels import CLEAN, UNKNOWN
 from artline.simulator.line import through_line
 from artline.simulator.patient import Episode, HeartRhythm, Patient, next_interval, stroke_after
 from artline.simulator.scenario import simulate
-from artline.stream.segmenter import Slice
+from artline.stream.slices import Slice
 
 RHYTHMS: tuple[HeartRhythm, ...] = ("sinus", "ectopy", "bigeminy", "fibrillation")
 

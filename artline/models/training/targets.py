@@ -13,7 +13,8 @@ from artline.messages.vocabulary import FS, Cause
 from artline.models.network import CAUSES
 from artline.models.training.disturbances import NO_CAUSE, Disturbed
 from artline.models.training.labels import UNKNOWN
-from artline.stream.segmenter import Segmenter, Slice
+from artline.stream.segmenter import Segmenter
+from artline.stream.slices import Slice
 
 MEAN, PEAKS, RATE, CAUSE = range(4)
 CLEAN_TARGET = (0, 0, 0, UNKNOWN)

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from artline.alarms.access import AlarmAccess
 from artline.alarms.active_alarms import STRIP, Moment
-from artline.alarms.burden import PerfusionTally
-from artline.alarms.conditions import icp_conditions_of
 from artline.alarms.icp_line import IcpLineAlarms
-from artline.alarms.limit_alarm import LimitAlarm
+from artline.alarms.limit_alarm import LimitAlarm, LineEvidence
+from artline.alarms.minutes import PerfusionTally
 from artline.limits import Limits
 from artline.measures.intracranial import IcpAverager, PressureReactivity
+from artline.measures.numbers import UNKNOWN, Numbers
 from artline.messages.events import Event, Perfusion, PerfusionMinute, Reading, Trace
 from artline.messages.inputs import Samples
-from artline.messages.vocabulary import FS, Cause
+from artline.messages.vocabulary import CAUSES, FS, Cause, Kind
 from artline.monitor.side_signals.base import SideContext, SideMonitor
 from artline.monitor.side_signals.timeline import SideTimeline
 
@@ -36,13 +37,15 @@ class IcpMonitor(SideMonitor):
 
     def __init__(self, context: SideContext, limits: Limits, now: float) -> None:
         line, alarms = context.line, context.alarms
-        self._bed, self._limits, self._line, self._timeline = line.bed, limits, line, SideTimeline("icp", 1, line)
+        self._bed, self._line, self._timeline = line.bed, line, SideTimeline("icp", 1, line)
         self._icp_line, self._averager, self._reactivity = (
             IcpLineAlarms(alarms, now),
             IcpAverager(),
             PressureReactivity(),
         )
-        self._icp_high, self._cpp_low = (LimitAlarm(condition, alarms) for condition in icp_conditions_of(limits))
+        self._icp_high, self._cpp_low = LimitAlarm(), LimitAlarm()
+        self._access = AlarmAccess(alarms, limits, context.witnesses)
+        self.set_limits(limits)
         self._tally = PerfusionTally(line.bed)
         self._waiting: deque[IcpSecond] = deque()
         self._strip = np.empty(0, np.float32)
@@ -50,8 +53,9 @@ class IcpMonitor(SideMonitor):
         self._line_artifact: tuple[float, Cause | None] = (0.0, None)
 
     def set_limits(self, limits: Limits) -> None:
-        self._limits = limits
-        self._icp_high.condition, self._cpp_low.condition = icp_conditions_of(limits)
+        self._limits = self._access.limits = limits
+        self._icp_high.condition.set_limits(Kind.ICP_HIGH, limits)
+        self._cpp_low.condition.set_limits(Kind.CPP_LOW, limits)
 
     def add(self, item: Samples | float) -> Iterator[Event]:
         if item != math.inf:
@@ -77,9 +81,8 @@ class IcpMonitor(SideMonitor):
             self._icp_artifact = (time, self._averager.cause)
         cause = _recent(self._icp_artifact, time)
         self._strip = np.concatenate((self._strip[FS - STRIP :], second.values))
-        cleaned, plain = Perfusion(self._bed, time, trusted), Perfusion(self._bed, time, unfiltered)
         strip = Trace(self._bed, time - len(self._strip) / FS, self._strip, second.position)
-        self._icp_high.each_second(at := Moment(time, second.position, strip), cleaned, plain, cause)
+        self._judge(self._icp_high, at := Moment(time, second.position, strip), trusted, unfiltered, cause)
         self._icp_line.each_second(at, self._averager.cause, now, self._limits)
         self._waiting.append(IcpSecond(time, now, trusted, unfiltered, cause))
 
@@ -92,10 +95,20 @@ class IcpMonitor(SideMonitor):
             if reading.cause:
                 self._line_artifact = (icp.time, reading.cause)
             cause = _recent(self._line_artifact, icp.time) or icp.cause
-            self._cpp_low.each_second(self._line.moment_of(reading), trusted, unfiltered, cause)
+            self._judge(self._cpp_low, self._line.moment_of(reading), trusted.cpp, unfiltered.cpp, cause)
         yield trusted
         if self._tally.add(trusted, unfiltered) >= 60:
             yield from self.close_minute()
+
+    def _judge(
+        self, alarm: LimitAlarm, at: Moment, trusted: float | None, unfiltered: float | None, cause: Cause | None
+    ) -> None:
+        self._access.at, evidence = at, LineEvidence(at.time, UNKNOWN, False)
+        alarm.each_second(self._access, _as_mean(trusted), _as_mean(unfiltered), CAUSES.index(cause), evidence)
+
+
+def _as_mean(value: float | None) -> Numbers:
+    return UNKNOWN if value is None else Numbers(math.nan, math.nan, value, math.nan)
 
 
 def _less(abp: float | None, icp: float | None) -> float | None:
