@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from artline.cli.options import Channels, Config, Rate, Unit, Weights, names
+from artline.cli.options import Channels, Config, Rate, Unit, Weights, lasting_objects, names
 
 
 def analyze(
@@ -40,13 +40,14 @@ def analyze(
     config: Config = None,
 ) -> None:
     """Run recordings through the monitor, and report their beats, artifacts and alarms."""
-    from artline.analysis.claims import read_claims
-    from artline.analysis.exports import ANNOTATOR, TABLES
-    from artline.cli.batch import run_batch
-    from artline.cli.one_file import BatchJob
-    from artline.compiled import telling_of_compilation
-    from artline.monitor.cross_check_models import load_cross_check_models
-    from artline.settings import load_settings
+    with lasting_objects():
+        from artline.analysis.claims import read_claims
+        from artline.analysis.exports import ANNOTATOR, TABLES
+        from artline.cli.batch import run_batch
+        from artline.cli.one_file import BatchJob
+        from artline.compiled import telling_of_compilation
+        from artline.monitor.cross_check_models import load_cross_check_models
+        from artline.settings import load_settings
 
     settings = load_settings(config, weights=weights, limits__ventilated=ventilated or None)
     claims, models = read_claims(monitor_alarms) if monitor_alarms else {}, load_cross_check_models(settings.checks)

@@ -1,6 +1,9 @@
 """Options and output that several commands share."""
 
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -33,3 +36,14 @@ def names(channels: str) -> list[str]:
 
 def complain(error: object) -> None:
     print(f"artline: {' '.join(str(error).split())}", file=sys.stderr)
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """Around heavy imports. The collector would search their million objects, and workers would then copy them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import partial
 from typing import Any, TypeVar
 
 from numba import njit
@@ -15,11 +14,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILING = "Compiling the signal processing, which takes about a minute. Later runs skip this."
 
 
-def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """A decorator, with or without Numba's options, for a function that Python calls."""
-    if function is None:
-        return partial(compiled, **options)
-    return keep_compiled(njit(function, **options | {"no_cfunc_wrapper": True}))
+def compiled(function: Callable[..., Any]) -> Any:
+    """For a function that Python calls."""
+    return keep_compiled(njit(function, no_cfunc_wrapper=True))  # type: ignore[call-overload]
 
 
 def compilable(function: Function) -> Function:

@@ -14,11 +14,11 @@ from artline.messages.vocabulary import FS, Wave
 
 STEP = 3  # samples of the trace to one point here
 POINTS_PER_S = FS / STEP
-SMOOTHING = (9 - np.abs(np.arange(-8, 9))).astype(np.float32) / 81  # halves 6 Hz
+TAPS = 17  # of the low-pass, whose weights are a triangle. It halves 6 Hz
 UPSTROKE, DRIFT, LAST_SECOND, COMPARED = (round(seconds * POINTS_PER_S) for seconds in (0.19, 0.8, 1, 5))
 FASTEST_LAG, SLOWEST_LAG = (round(60 / rate * POINTS_PER_S) for rate in (250, 13))
-SPAN = STEP * (UPSTROKE + COMPARED + SLOWEST_LAG + 2) + len(SMOOTHING)  # the samples that it looks at
-POINTS = (SPAN - len(SMOOTHING)) // STEP + 1
+SPAN = STEP * (UPSTROKE + COMPARED + SLOWEST_LAG + 2) + TAPS  # the samples that it looks at
+POINTS = (SPAN - TAPS) // STEP + 1
 RAMP = np.linspace(-1, 1, COMPARED).astype(np.float32)
 NEARLY_BEST = 0.8
 DICROTIC = round(0.42 * POINTS_PER_S)  # a wave that comes later than this after the main one may be a beat
@@ -46,22 +46,40 @@ class Periodicity(State):
 
 
 @vectorised
-def _low_passed(trace: Wave) -> tuple[np.ndarray, np.ndarray]:
-    """The points, and what was taken off each. A short trace is taken to have lain still before it began."""
-    known = np.zeros(-(-SPAN // STEP) * STEP, np.float32)
-    held, start = np.float32(0 if np.isnan(trace[0]) else trace[0]), SPAN - len(trace)
+def _filled(trace: Wave) -> Wave:
+    """`SPAN` known samples. A short trace is taken to have lain still before it began."""
+    missing = SPAN - len(trace)
+    for index in range(len(trace)):
+        missing += np.isnan(trace[index])
+    if not missing:
+        return trace
+    known, held, start = (
+        np.empty(SPAN, np.float32),
+        np.float32(0 if np.isnan(trace[0]) else trace[0]),
+        SPAN - len(trace),
+    )
     for index in range(SPAN):
         if index >= start and not np.isnan(trace[index - start]):
             held = trace[index - start]
         known[index] = held
-    points, ripple = np.zeros(POINTS, np.float32), np.empty(POINTS, np.float32)
-    phases = np.ascontiguousarray(known.reshape(-1, STEP).T)  # so that each tap is one run over adjacent values
-    for tap in range(len(SMOOTHING)):
-        samples = phases[tap % STEP, tap // STEP :]
-        for point in range(POINTS):
-            points[point] += SMOOTHING[tap] * samples[point]
+    return known
+
+
+@vectorised
+def _low_passed(known: Wave) -> tuple[np.ndarray, np.ndarray]:
+    """The points, and what was taken off each."""
+    # The triangle is the weights 1, 2, 3, 2, 1 twice: over the samples, and then over the points.
+    threes, rough = np.empty(SPAN - 2, np.float32), np.empty(POINTS + 4, np.float32)
+    points, ripple = np.empty(POINTS, np.float32), np.empty(POINTS, np.float32)
+    for index in range(SPAN - 2):
+        threes[index] = known[index] + known[index + 1] + known[index + 2]
+    for point in range(POINTS + 4):
+        rough[point] = threes[STEP * point] + threes[STEP * point + 1] + threes[STEP * point + 2]
     for point in range(POINTS):
-        ripple[point] = known[len(SMOOTHING) // 2 + STEP * point] - points[point]
+        total = rough[point] + 2 * rough[point + 1] + 3 * rough[point + 2] + 2 * rough[point + 3] + rough[point + 4]
+        points[point] = total / 81
+    for point in range(POINTS):
+        ripple[point] = known[TAPS // 2 + STEP * point] - points[point]
     return points, ripple
 
 
@@ -94,7 +112,7 @@ def _products(rises: np.ndarray) -> np.ndarray:
 
 @vectorised
 def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
-    pressure, ripple = _low_passed(trace)
+    pressure, ripple = _low_passed(_filled(trace))
     roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
     rises = pressure[UPSTROKE:] - pressure[:-UPSTROKE]
     low, rise = float(pressure[-LAST_SECOND:].min()), float(rises[-LAST_SECOND:].max())
@@ -113,23 +131,27 @@ def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, flo
 def _without_drift(rises: np.ndarray) -> np.ndarray:
     """A long fall, as in an arrest, would otherwise fit itself at every lag."""
     steady, sums = np.empty_like(rises), np.cumsum(rises)
-    for point in range(len(rises)):
-        first, last = max(0, point - DRIFT), min(len(rises) - 1, point + DRIFT)
-        steady[point] = rises[point] - (sums[last] - sums[first]) / (last - first)
+    for point in range(DRIFT):
+        steady[point] = rises[point] - (sums[point + DRIFT] - sums[0]) / (point + DRIFT)
+        steady[-1 - point] = rises[-1 - point] - (sums[-1] - sums[-1 - point - DRIFT]) / (point + DRIFT)
+    for point in range(len(rises) - 2 * DRIFT):
+        steady[point + DRIFT] = rises[point + DRIFT] - (sums[point + 2 * DRIFT] - sums[point]) / (2 * DRIFT)
     return steady
 
 
 @vectorised
 def _period(rises: np.ndarray) -> tuple[float, float]:
     """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
-    first, fits = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2)
-    products = _products(rises)[::-1]
-    energy = earlier = float(products[0])
+    first, fits, products = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2), _products(rises)
+    energy = earlier = float(products[-1])
+    best, dip = 0.0, 0  # every trace fits itself at the shortest lags, until it first dips under 0
     for lag in range(1, len(fits)):
         earlier += rises[first - lag] ** 2 - rises[len(rises) - lag] ** 2
-        fits[lag] = 2 * products[lag] / (energy + earlier + 1)
-    dip = int(np.argmax(fits < 0))  # every trace fits itself at the shortest lags
-    best = fits[dip:].max()
+        fits[lag] = fit = 2 * products[len(fits) - 1 - lag] / (energy + earlier + 1)
+        if dip:
+            best = max(best, fit)
+        elif fit < 0:
+            dip = lag
     for lag in range(max(dip, 1), SLOWEST_LAG + 1):
         before, fit, after = fits[lag - 1], fits[lag], fits[lag + 1]
         if dip and fit >= NEARLY_BEST * best > 0 and before < fit >= after:

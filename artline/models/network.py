@@ -23,6 +23,7 @@ CAUSES = (  # the order is part of the weights' format
     Cause.BLOCKAGE,
 )
 LAYERS = (VISIBLE, 192, 96, 64, 48, len(MEASURES) + len(CAUSES))
+ROW_STEP, MOST_ROWS = 8, 256
 
 
 class RBM:
@@ -103,13 +104,26 @@ class FoldedNetwork:
         weights, biases = [each.weight.T.contiguous() for each in layers], [each.bias.clone() for each in layers]
         weights[0] /= network.spread[:, None]
         biases[0] -= network.centre @ weights[0]
-        *self._hidden, self._output = zip(weights, biases, strict=True)
+        self._first, *self._rest = zip(weights, biases, strict=True)
+        self._packed = None
+        if torch.backends.mkldnn.is_available():
+            self._packed = torch.ops.mkldnn._reorder_linear_weight(weights[0].T.contiguous(), MOST_ROWS)
 
-    def __call__(self, units: Tensor) -> Tensor:
-        for weight, bias in self._hidden:
-            units = torch.addmm(bias, units, weight).sigmoid_()
-        weight, bias = self._output
-        return torch.addmm(bias, units, weight)
+    def __call__(self, windows: Tensor) -> Tensor:
+        units = self._first_layer(windows)
+        for weight, bias in self._rest:
+            units = torch.addmm(bias, units.sigmoid_(), weight)
+        return units
+
+    def _first_layer(self, windows: Tensor) -> Tensor:
+        """It is nine tenths of the work, and oneDNN does it twice as fast as `addmm` on an AMD processor."""
+        (weight, bias), count = self._first, len(windows)
+        if self._packed is None or count < ROW_STEP:
+            return torch.addmm(bias, windows, weight)
+        # oneDNN makes and keeps code for each size of batch, so it is given few sizes.
+        parts = list(windows[: count - count % ROW_STEP].split(MOST_ROWS))
+        units = [torch.ops.mkldnn._linear_pointwise(part, self._packed, bias, "none", [], "") for part in parts]
+        return torch.cat([*units, torch.addmm(bias, windows[count - count % ROW_STEP :], weight)])
 
 
 class DownwardPath(nn.Module):

@@ -1,5 +1,6 @@
 """A rough look at raw samples, a few seconds at a time: their level, and whether they pulse. It assumes no unit."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,9 @@ class RoughPulses:
             return []
         wave, count = np.concatenate(self._waves)[:: max(1, int(chunk.fs / LOOK_FS))], int(self._seconds / LOOK_S)
         self._waves, self._seconds = [], 0.0
-        return [_look(piece[np.isfinite(piece)]) for piece in np.array_split(wave, count)[-self._most_looks :]]
+        size, longer = divmod(len(wave), count)  # the first ones take a sample more
+        starts = [number * size + min(number, longer) for number in range(max(0, count - self._most_looks), count + 1)]
+        return [_look(piece[np.isfinite(piece)]) for piece in (wave[start:end] for start, end in pairwise(starts))]
 
 
 def _look(known: Wave) -> Look:
