@@ -1,5 +1,6 @@
 """Technical alarms for the ICP line, so that it is never blind in silence either."""
 
+import math
 from collections import deque
 
 from artline.alarms.active_alarms import ICP_LINE, ActiveAlarms, Moment, slot_of
@@ -9,6 +10,7 @@ from artline.messages.vocabulary import Cause, Kind
 
 NO_SIGNAL = "No ICP samples are arriving. Check its monitor. If the probe is out, acknowledge this to stop watching it."
 CHECK_LINE = "No trusted ICP. Check the transducer, its stopcock and the drain."
+ROUNDING_S = 0.001
 SILENT, BLIND = (slot_of(kind, ICP_LINE) for kind in (Kind.NO_SIGNAL, Kind.CHECK_LINE))
 
 
@@ -34,6 +36,9 @@ class IcpLineAlarms:
                 self._blind_seconds.clear()  # an alarm has told of these
         elif cause and is_overdue and SILENT not in alarms.sounding:
             alarms.sound(at, Kind.CHECK_LINE, measure=ICP_LINE, cause=cause, reason=CHECK_LINE)
+
+    def tick_due_at(self, silence_allowed_s: float) -> float:
+        return -math.inf if SILENT in self._alarms.sounding else self._received_at + silence_allowed_s - ROUNDING_S
 
     def tick(self, at: Moment, silence_allowed_s: float) -> bool:
         """Returns whether to go on watching: acknowledging that the ICP has gone says that it is meant to."""

@@ -25,6 +25,7 @@ TRICKLE = (
     f"Samples arrive too slowly for a reading. Check the network, and that the gateway sends every {LONGEST_PACE_S} s."
 )
 OTHER_LINE = " The line {} still pulses: open the bed to follow it."
+KNOWN_BLIND = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS, Kind.CHECK_LINE)
 
 
 class LineState(NamedTuple):
@@ -95,9 +96,10 @@ class TechnicalAlarms(State):
             if not (alarms.muted or _blindness_is_explained(alarms)):
                 self._sound_check_line(alarms, line.cause)
 
-    def tick_due_at(self, received_at: float) -> float:
+    def tick_due_at(self, received_at: float, is_known_blind: bool) -> float:
         """No tick before this can raise anything."""
-        return min(received_at + STALL_S, self._informed + self._check_line_delay_s - 1)
+        trickle_at = math.inf if is_known_blind else self._informed + self._check_line_delay_s - 1
+        return min(received_at + STALL_S, trickle_at)
 
     def tick(self, alarms: AlarmAccess) -> None:
         now, delay_s = alarms.at.time, self._no_signal_delay_s

@@ -26,7 +26,7 @@ from artline.messages.events import (
     WitnessTrace,
 )
 from artline.messages.public_json import alarm_json, estimate_json, iso
-from artline.messages.vocabulary import BED_ID, FS, Priority, Status
+from artline.messages.vocabulary import BED_ID, FS, Priority, Signal, Status, Wave
 from artline.settings import Settings
 
 PAGE = 32  # beds on one screen
@@ -56,6 +56,10 @@ class LiveBed:
     dropped: int = 0
     news: tuple[float, str] = (0.0, "")
     derived: dict[type, tuple[Any, float]] = field(default_factory=dict)  # the newest of each, and when it came
+
+    def note_silence(self, chunk_s: float) -> None:
+        """Its chunks were joined, and so seemed longer than they are."""
+        self.fresh_until = min(self.fresh_until, self.read_at + STALE_S + chunk_s)
 
     def vitals(self, now: float) -> dict[str, Any]:
         """The bed's numbers for JSON. All are None once the last reading is stale."""
@@ -105,6 +109,8 @@ class LiveWard:
         self.listeners: set[Callable[[float], None]] = set()
         self.notices: list[str] = []  # for the foot of every screen
         self.shown_pages: dict[object, str] = {}  # by screen
+        # A bed's newest samples of a signal, if they are still on their way to the ward.
+        self.held: Callable[[str, Signal], Wave | None] = lambda bed, signal: None
         self._pages: dict[str, list[str]] | None = None
 
     def restore(self, beds: Iterable[BedState], alarms: Iterable[Alarm]) -> None:
@@ -150,7 +156,9 @@ class LiveWard:
                 bed.witnesses.clear()
                 bed.derived.clear()
                 bed.reading, bed.news = None, (now, NEW_PATIENT.get(event.patient_id and event.admitted_by, ""))
-            bed.state, self._pages = event, None
+            if bed.state is event or bed.state.status is not event.status:
+                self._pages = None
+            bed.state = event
         elif isinstance(event, Verdict):
             self.beds[event.bed].news = (now, f"Monitor's {event.kind.replace('_', ' ')}: {event.verdict}")
         elif isinstance(event, CuffReading):

@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,8 +12,9 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from artline.dashboard.handlers import BaseHandler
 from artline.dashboard.live import LiveBed
-from artline.messages.events import Beat, Trace
-from artline.messages.vocabulary import Priority
+from artline.dashboard.unsent import UnsentSamples
+from artline.messages.events import Beat, BedState, Trace
+from artline.messages.vocabulary import WITNESS_SIGNALS, Priority, Wave
 
 STUCK_S = 10  # a viewer that takes no data for this long is dropped, and reconnects if it can
 NO_SAMPLE = -32768
@@ -28,13 +30,22 @@ class View(msgspec.Struct):
     bed: str | None = None
 
 
+class Tile(NamedTuple):
+    """A bed as the screen is sent it, with what that was made from. It seldom changes."""
+
+    state: BedState
+    news: tuple[float, str]
+    json: msgspec.Raw
+
+
 class ScreenSocket(BaseHandler, WebSocketHandler):
     def open(self, *args: str, **kwargs: str) -> None:
         self._view: View | None = None
         self._cursors: dict[str, int] = {}
+        self._unsent: defaultdict[tuple[str, str], UnsentSamples] = defaultdict(UnsentSamples)  # by bed and signal
         self._witness_cursor, self._revision = 0, -1
         self._sending: asyncio.Future[None] | None = None
-        self._sent_at = 0.0
+        self._sent_at, self._tiles = 0.0, dict[str, Tile]()
         self.set_nodelay(True)
         self.backend.live.listeners.add(self._push)
 
@@ -46,6 +57,7 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
         try:
             self._view, self._cursors, self._revision = msgspec.json.decode(message, type=View), {}, -1
             self._witness_cursor = 0
+            self._unsent.clear()
         except (msgspec.DecodeError, UnicodeDecodeError):
             self.close(1003, "send a page or a bed")
 
@@ -81,7 +93,14 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
     def _witnesses(self, bed: LiveBed) -> list[tuple[str, float, list[float]]]:
         unseen, self._witness_cursor = bed.witness_count - self._witness_cursor, bed.witness_count
         traces = list(islice(reversed(bed.witnesses), unseen))[::-1]
-        return [(each.signal, each.time, each.values.tolist()) for each in traces]
+        name, held = bed.state.bed, self.backend.live.held
+        return [
+            (signal, time, values.tolist())
+            for signal in WITNESS_SIGNALS
+            for time, values in self._unsent[name, signal].take(
+                (each for each in traces if each.signal == signal), held(name, signal)
+            )
+        ]
 
     def _ward(self, view: View) -> dict[str, Any]:
         live, pages = self.backend.live, self.backend.live.pages()
@@ -92,14 +111,19 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
         care_unit, opened = view.page.partition(" ")[0], live.beds.get(view.bed or "")
         shown = [opened.state.bed] if opened else pages.get(view.page, [])
         self._cursors = {name: self._cursors.get(name, 0) for name in shown}
-        alarms, elsewhere = [], []
+        alarms, elsewhere, pauses, alarming = [], [], {}, set()
         for alarm in live.by_urgency():
-            if alarm.bed is None or alarm.bed == view.bed or live.beds[alarm.bed].care_unit == care_unit:
+            bed, showing = live.beds[alarm.bed] if alarm.bed else None, alarm.showing
+            if bed is None or bed is opened or bed.care_unit == care_unit:
                 alarms.append(alarm)
-            elif alarm.showing and alarm.priority is Priority.HIGH:
-                elsewhere.append(msgspec.structs.asdict(alarm) | {"unit": live.beds[alarm.bed].care_unit})
-        alarming = {alarm.bed for alarm in live.alarms.values() if alarm.showing}
+                pauses[alarm.bed] = bed.state.pause_until if bed else 0.0
+            elif showing and alarm.priority is Priority.HIGH:
+                elsewhere.append(msgspec.structs.asdict(alarm) | {"unit": bed.care_unit})
+            if showing:
+                alarming.add(alarm.bed)
+        pauses.pop(None, None)
         on_screens = set(live.shown_pages.values())
+        self._tiles = {name: self._tile(live.beds[name]) for name in shown}
         return {
             "page": view.page,
             "unit": care_unit,
@@ -108,29 +132,37 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
                 for page, beds in pages.items()
             },
             "page_beds": pages.get(view.page, []),
-            "beds": [self._tile(live.beds[name]) for name in shown],
+            "beds": [tile.json for tile in self._tiles.values()],
             "alarms": alarms,
             "elsewhere": elsewhere,
-            "pauses": {alarm.bed: live.beds[alarm.bed].state.pause_until for alarm in alarms if alarm.bed},
+            "pauses": pauses,
         }
 
-    def _tile(self, bed: LiveBed) -> dict[str, Any]:
+    def _tile(self, bed: LiveBed) -> Tile:
+        if (tile := self._tiles.get(bed.state.bed)) and tile.state is bed.state and tile.news is bed.news:
+            return tile
         defaults = self.backend.settings.limits_for(bed.state.bed)
         limits = defaults.model_copy(update=bed.state.limit_changes)
         about_limits = {"defaults": dict(defaults), "limits": dict(limits), "far_limits": limits.far_from(defaults)}
         news = {"news": bed.news[1], "news_time": bed.news[0]}
-        return msgspec.structs.asdict(bed.state) | {"admission": bed.state.admission} | about_limits | news
+        fields = msgspec.structs.asdict(bed.state) | {"admission": bed.state.admission} | about_limits | news
+        return Tile(bed.state, bed.news, msgspec.Raw(msgspec.json.encode(fields)))
 
     def _signal(self, name: str, bed: LiveBed, now: float) -> dict[str, Any]:
         unseen, self._cursors[name] = bed.count - self._cursors[name], bed.count
         signal = bed.vitals(now)
-        events = list(islice(reversed(bed.recent), unseen))[::-1] if signal["signal"] else []
+        if not (signal["signal"] and bed.reading):
+            self._unsent.pop((name, "abp"), None)
+            return signal | {"time": None, "traces": [], "beats": []}
+        events = list(islice(reversed(bed.recent), unseen))[::-1]
+        traces = (event for event in events if isinstance(event, Trace))
+        stretches = self._unsent[name, "abp"].take(traces, self.backend.live.held(name, "abp"))
         return signal | {
-            "time": bed.reading.time + 1 if signal["signal"] and bed.reading else None,
-            "traces": [(event.time, _tenths(event)) for event in events if isinstance(event, Trace)],
+            "time": bed.reading.time + 1,
+            "traces": [(time, _tenths(values)) for time, values in stretches],
             "beats": [(event.onset, event.end, event.peak, event.cause) for event in events if isinstance(event, Beat)],
         }
 
 
-def _tenths(trace: Trace) -> list[int]:
-    return np.fmax(trace.values * 10, NO_SAMPLE).astype(int).tolist()
+def _tenths(values: Wave) -> list[int]:
+    return np.fmax(values * 10, NO_SAMPLE).astype(int).tolist()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from artline.compiled import compiled
+from artline.compiled import compilable, compiled
 from artline.messages.events import Advice
 from artline.messages.vocabulary import FS, Wave
 from artline.stream.units import percentiles
@@ -26,6 +26,7 @@ SLOWEST_RINGING_HZ = 4  # slower swings are the pulse, or movement
 FASTEST_STEP_HZ = 25  # a quicker fall has too few samples to show a shape
 FADING_S = 0.12  # later samples weigh less, as the ringing dies and the pulse takes over
 PULSE_SIZES = (0.6, 1.0, 1.5)  # a flush often changes the pulse, which is why it is done
+LINES_AT_ONCE = 108  # so that their fits stay in the processor's cache
 WORST_RINGING_FIT = 0.15  # root mean square, as a share of the first swing
 WORST_STEP_FIT, WORST_CREEP_FIT = 0.025, 0.05  # the same, as a share of the step
 NEARLY_AS_GOOD, WIDEST_DOUBT = 1.3, 1.6  # lines that fit nearly as well may differ by this factor in frequency
@@ -40,25 +41,30 @@ class LineResponse(NamedTuple):
     damping: float
 
 
+@compiled
 def find_releases(trace: Wave, mean: float) -> list[int]:
     """Where `trace` is halfway down from a plateau to the patient's `mean`, with the whole response still to come."""
-    if len(trace) <= PLATEAU + AFTER_RELEASE:
-        return []
     plateau = _highest_plateau(trace)
-    if not plateau > max(mean + LEAST_STEP_MMHG, LEAST_PLATEAU_MMHG):
-        return []
-    below = np.flatnonzero(~(trace[:-AFTER_RELEASE] > (plateau + mean) / 2))
-    return [int(index) for index in below[np.diff(below, prepend=-1) > PLATEAU]]
+    releases, above = [0 for _ in range(0)], 0
+    if plateau > max(mean + LEAST_STEP_MMHG, LEAST_PLATEAU_MMHG):
+        for index in range(len(trace) - AFTER_RELEASE):
+            is_above = trace[index] > np.float32((plateau + mean) / 2)
+            if not is_above and above >= PLATEAU:
+                releases.append(index)
+            above = above + 1 if is_above else 0
+    return releases
 
 
-@compiled
+@compilable
 def _highest_plateau(trace: Wave) -> float:
     """The highest level that it stays at or over for so long, with no sample missing."""
     highest = -np.inf
     for start in range(len(trace) - PLATEAU + 1):
         lowest = np.inf
-        for value in trace[start : start + PLATEAU]:
-            lowest = min(lowest, value) if not np.isnan(value) else -np.inf
+        for index in range(start, start + PLATEAU):
+            lowest = min(lowest, trace[index]) if not np.isnan(trace[index]) else -np.inf
+            if lowest <= highest:
+                break
         highest = max(highest, lowest)
     return highest
 
@@ -117,13 +123,17 @@ def _fit_ringing(trace: Wave, release: int, beat: Wave, top: float, rest: float)
     targets = (ringing[kept, None] - np.hstack([size * pulses for size in PULSE_SIZES])) * weights[:, None]
     targets -= drift @ (drift.T @ targets)
     lines, waves = _free_swings()
-    waves = waves[:, :, kept] * weights
+    targets, drift = targets.astype(np.float32), drift.astype(np.float32)
+    waves = waves[:, :, kept] * weights.astype(np.float32)
     cosines, sines = waves - waves @ drift @ drift.T
     cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
     sines -= cosines * (sines * cosines).sum(axis=1, keepdims=True)
     sines /= np.linalg.norm(sines, axis=1, keepdims=True)
-    misfits = np.square(targets).sum(axis=0) - np.square(cosines @ targets) - np.square(sines @ targets)
-    errors = np.sqrt(np.maximum(misfits.min(axis=1), 0) / np.square(weights).sum())
+    energies, misfits = np.square(targets).sum(axis=0), np.empty(len(lines))
+    for first in range(0, len(lines), LINES_AT_ONCE):
+        some = slice(first, first + LINES_AT_ONCE)
+        misfits[some] = (energies - np.square(cosines[some] @ targets) - np.square(sines[some] @ targets)).min(axis=1)
+    errors = np.sqrt(np.maximum(misfits, 0) / np.square(weights).sum())
     best = LineResponse(*lines[errors.argmin()].tolist())
     rivals_hz = lines[errors <= NEARLY_AS_GOOD * errors.min(), 0]
     if errors.min() > WORST_RINGING_FIT * swing or rivals_hz.max() > WIDEST_DOUBT * rivals_hz.min():
@@ -183,7 +193,7 @@ def _free_swings() -> tuple[np.ndarray, np.ndarray]:
     lines = _lines(0.9)
     natural_hz, damping = lines.T[:, :, None]
     swings = np.exp(2 * np.pi * natural_hz * (1j * np.sqrt(1 - damping**2) - damping) * np.arange(RESPONSE) / FS)
-    return lines, np.stack((swings.real, swings.imag))
+    return lines, np.stack((swings.real, swings.imag)).astype(np.float32)
 
 
 @cache

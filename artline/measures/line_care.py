@@ -1,6 +1,7 @@
 """Advice on the line itself: a test of every flush, and a watch for slow damping."""
 
 from collections import deque
+from operator import attrgetter
 from statistics import median
 
 import numpy as np
@@ -32,6 +33,7 @@ SLOWLY_DAMPING = "The pulse is slowly narrowing and rounding at an unchanged mea
 
 class _KeptBeat(State):
     end = length = 0
+    high = 0.0
     samples = np.zeros(LONGEST_BEAT, np.float32)
 
 
@@ -51,7 +53,7 @@ class LineWatch(State):
         """For every beat whose mean is trusted, damped or not. Returns whether it completes a sample."""
         if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
             kept = self.recent.append_state()
-            kept.end, kept.length = beat.end, min(len(samples), LONGEST_BEAT)
+            kept.end, kept.high, kept.length = beat.end, beat.high, min(len(samples), LONGEST_BEAT)
             for index in range(kept.length):
                 kept.samples[index] = samples[index]
             self.mean += (beat.mean - self.mean) / RECENT_BEATS
@@ -81,11 +83,9 @@ class LineWatch(State):
 
     def typical_beat(self, before: int) -> Wave:
         """The middle one by height, since a short flush can pass for a trusted beat."""
-        beats = [
-            np.frombuffer(each.samples, np.float32, each.length) for each in self.recent.as_list() if each.end <= before
-        ]
-        beats.sort(key=np.ndarray.max)
-        return beats[(len(beats) - 1) // 2] if beats else np.full(1, self.mean, np.float32)
+        beats = sorted((each for each in self.recent.as_list() if each.end <= before), key=attrgetter("high"))
+        middle = beats[(len(beats) - 1) // 2] if beats else None
+        return np.frombuffer(middle.samples, np.float32, middle.length) if middle else np.full(1, self.mean, np.float32)
 
 
 class LineCare:

@@ -20,7 +20,7 @@ LONGEST_PACE_S = 20  # between a gateway's deliveries; any slower, and a bed wou
 
 Wave = NDArray[np.float32]  # mmHg; NaN where a sample is missing
 Signal = Literal["abp", "ppg", "icp", "cuff", "ecg"]
-WITNESS_SIGNALS = ("ecg", "ppg")  # in any unit, since only their shape and timing count
+WITNESS_SIGNALS: tuple[Signal, ...] = ("ecg", "ppg")  # in any unit, since only their shape and timing count
 PressureMeasure = Literal["systolic", "diastolic", "mean"]
 ALARMING_SIGNALS = ("abp", "icp")  # the others only add information
 LimitChanges = dict[str, float | bool]  # by the names in `Limits`

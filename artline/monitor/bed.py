@@ -18,14 +18,14 @@ from artline.limits import Limits
 from artline.measures.intracranial import ZERO_MMHG
 from artline.messages.events import BedState, Event, FeedState, Minute, Notice, Reading, Trace
 from artline.messages.inputs import Admit, BedCommand, MonitorAlarm, PauseLineAlarms, Samples, SetLimits, SetStatus
-from artline.messages.vocabulary import PATIENT_KINDS, Kind, Status
+from artline.messages.vocabulary import PATIENT_KINDS, Kind, Signal, Status
 from artline.monitor.cross_check_models import CrossCheckModels
 from artline.monitor.line_history import LineHistory
 from artline.monitor.patient_monitor import PatientMonitor
 from artline.monitor.preprocessor import EncodedSignal
 from artline.monitor.side_signals.base import SideContext
 from artline.monitor.side_signals.monitors import SideMonitors
-from artline.stream.timeline import PlacedSamples
+from artline.stream.timeline import Awaited, PlacedSamples
 
 RESUME_S = 5  # of trusted readings in a row
 UNPLUG_S = 60  # a nurse may press standby first and unplug after; pulses that go on for longer were never going to stop
@@ -96,6 +96,9 @@ class Bed:
             yield self.changed(has_icp=True)
         yield from self._sides.add_samples(chunk)
 
+    def awaited(self, witness: Signal, fs: float) -> Awaited | None:
+        return self._sides.awaited(witness, fs)
+
     def add_claim(self, claim: MonitorAlarm) -> list[Event]:
         return self._patient.add_claim(claim)
 
@@ -105,9 +108,9 @@ class Bed:
 
     def tick_due_at(self) -> float:
         """No tick before this changes anything, and samples only put it off. That spares a ward most of its ticks."""
-        return (
-            -math.inf if self._sides or self._unsent else min(self._patient.tick_due_at(), self._received_at + GONE_S)
-        )
+        if self._unsent:
+            return -math.inf
+        return min(self._patient.tick_due_at(), self._sides.tick_due_at(), self._received_at + GONE_S)
 
     def tick(self, now: float) -> Iterator[Event]:
         while self._unsent:

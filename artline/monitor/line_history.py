@@ -62,7 +62,10 @@ class LineHistory:
 
     def is_due(self, time: float, arrived: float, now: float | None) -> bool:
         """Whether to stop waiting for the line's reading at `time`. Only a tick, which gives `now`, can give up."""
-        return self.reached > time - 0.5 or (now is not None and now - min(arrived, self.received_at) >= PATIENCE_S)
+        return self.reached > time - 0.5 or (now is not None and now >= self.patience_ends_at(arrived))
+
+    def patience_ends_at(self, arrived: float) -> float:
+        return min(arrived, self.received_at) + PATIENCE_S
 
     def moment_of(self, reading: Reading) -> Moment:
         return Moment(reading.time, self._reading_position - round((self.reached - reading.time) * FS), self.trace)

@@ -10,6 +10,7 @@ from artline.alarms.active_alarms import ActiveAlarms, Moment
 from artline.alarms.backstop import Backstop
 from artline.alarms.causes import NO_CUFF
 from artline.alarms.second_opinions import SecondOpinions
+from artline.alarms.technical import KNOWN_BLIND, STALL_S
 from artline.limits import Limits
 from artline.measures.line_care import LineCare
 from artline.measures.pulse_variation import PulseVariation
@@ -91,12 +92,14 @@ class PatientMonitor:
         return self._answer(self._line.moment(claim.now))
 
     def tick_due_at(self) -> float:
-        waiting = self._opinions.claims or Kind.NO_SIGNAL in self._alarms.sounding
-        return -math.inf if waiting else self._evaluator.arterial.technical.tick_due_at(self._line.received_at)
+        if self._opinions.claims:
+            return -math.inf
+        is_known_blind = self._alarms.muted or not self._alarms.sounding.keys().isdisjoint(KNOWN_BLIND)
+        return self._evaluator.arterial.technical.tick_due_at(self._line.received_at, is_known_blind)
 
     def tick(self, now: float) -> Iterator[Event]:
         self._evaluator.arterial.technical.tick(self._alarms_at(at := self._line.moment(now)))
-        if Kind.NO_SIGNAL in self._alarms.sounding:
+        if Kind.NO_SIGNAL in self._alarms.sounding and now - self._line.received_at >= STALL_S:
             yield from self.close_minute()
         if self._sides.witnesses and now - self._line.received_at > SILENT_S + self._line.feed.pace_s:
             self._go_on_by_witnesses()

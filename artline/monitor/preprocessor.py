@@ -66,7 +66,7 @@ class Preprocessor:
         return results
 
     def _cut(self) -> EncodedSignal:
-        wave, self._uncut = np.concatenate(self._uncut), []
+        wave, self._uncut = np.concatenate(self._uncut) if len(self._uncut) > 1 else self._uncut[0], []
         return self._encode(self._segmenter.feed(wave))
 
     def _encode(self, segmentation: Segmentation, closing: bool = False) -> EncodedSignal:

@@ -31,7 +31,7 @@ from artline.monitor.bed import Bed, changes_patient
 from artline.monitor.cross_check_models import CrossCheckModels
 from artline.monitor.feed.checker import Checked, FeedChecker
 from artline.monitor.preprocessor import EncodedSignal, Preprocessed, Preprocessor
-from artline.stream.timeline import PlacedSamples
+from artline.stream.timeline import Awaited, PlacedSamples
 
 MODEL_FAILED = "The artifact classifier failed ({}), so plain limit alarms have taken over. Expect false alarms."
 BED_FAILED = "Monitoring of this bed has failed ({}). Watch its bedside monitor."
@@ -57,6 +57,7 @@ class Ward:
         self._preprocessors: dict[str, Preprocessor] = {}
         self._beds: dict[str, Bed] = {}
         self._tick_due_at: dict[str, float] = {}  # by bed
+        self._waiting_beds: set[str] = set()  # whose line waits for a late chunk
         self._alarms = ActiveAlarms(None)  # those of the ward as a whole
         self._failed_at: dict[str | None, float] = {}  # by bed; None is the classifier
 
@@ -77,7 +78,7 @@ class Ward:
         work: list[Work] = []
         events: list[Event] = []
         for item in inputs:
-            if type(item) is Samples and not item.facility and item.bed in self._beds:  # as nearly all are
+            if isinstance(item, Samples) and not item.facility and item.bed in self._beds:  # as nearly all are
                 self._check(item.bed, item, work, events)
             else:
                 self._prepare(item, work, events)
@@ -93,6 +94,14 @@ class Ward:
         """Before a stop, so that the trends lose no seconds."""
         return [event for bed in self._beds.values() for event in bed.close_minute()]
 
+    def awaited(self, like: Samples) -> Awaited | None:
+        """For the line or a witness, if the chunks that follow on from such a one would simply be placed."""
+        if like.bed not in self._feeds or not self._feeds[like.bed].is_steady(like.signal, like.source):
+            return None
+        if like.signal == "abp":
+            return self._preprocessors[like.bed].timeline.awaited(like.fs)
+        return self._beds[like.bed].awaited(like.signal, like.fs)
+
     def _open(self, state: BedState, now: float) -> None:
         self._feeds[state.bed] = FeedChecker(state.bed, state.feed)
         self._preprocessors[state.bed] = Preprocessor(state.bed, self._classifier.beats, state.position)
@@ -102,9 +111,8 @@ class Ward:
     def _prepare(self, item: Input, work: list[Work], events: list[Event]) -> None:
         """Does what comes before the network, and adds the rest to `work`."""
         if isinstance(item, Tick):
-            for each, preprocessor in self._preprocessors.items():
-                if preprocessor.timeline.is_waiting:
-                    self._preprocess(each, item, work)
+            for each in sorted(self._waiting_beds):
+                self._preprocess(each, item, work)
         if isinstance(item, (Tick, Fault)) or item.bed is None:
             work.append((None, item.now, item))
         elif not (name := self._bed_of(item.bed, item, work, events)):
@@ -158,7 +166,7 @@ class Ward:
         if feed.state.patient and feed.state.patient != patient:
             self._admit(name, named_by_feed(bed, feed.state.patient, item.now), item.now, work, events)
         for each in checked:
-            if type(each) is Samples and each.signal in ALARMING_SIGNALS:
+            if isinstance(each, Samples) and each.signal in ALARMING_SIGNALS:
                 bed.alarms.salt_ids(each.t)
                 if each.signal == "abp":
                     self._preprocess(name, each, work)
@@ -188,6 +196,10 @@ class Ward:
         except Exception as error:  # one bed's trouble must not reach another
             self._preprocessors[name] = Preprocessor(name, self._classifier.beats, preprocessor.timeline.position)
             work.append((name, item.now, error))
+        if preprocessor.timeline.is_waiting:
+            self._waiting_beds.add(name)
+        elif self._waiting_beds:
+            self._waiting_beds.discard(name)
 
     def _complete(self, work: list[Work]) -> list[Event]:
         """Does the work, and empties the list."""

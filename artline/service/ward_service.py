@@ -11,7 +11,7 @@ from contextlib import suppress
 from artline.analysis.rehearsal import rehearse
 from artline.compiled import telling_of_compilation
 from artline.messages.events import BedState, Event, Transfer
-from artline.messages.inputs import Fault, FeedInput, Input, SetStatus, Tick
+from artline.messages.inputs import Fault, FeedInput, Input, Samples, SetStatus, Tick
 from artline.messages.vocabulary import BED_ID, Status
 from artline.models.classifier import Classifier
 from artline.monitor.cross_check_models import load_cross_check_models
@@ -21,9 +21,11 @@ from artline.settings import Settings
 from artline.store.database import Statement
 from artline.store.writer import StoreWriter
 from artline.stream.feeds.inbox import Inbox
+from artline.stream.feeds.joiner import Joiner
 from artline.stream.feeds.message_filter import MessageFilter
 from artline.stream.feeds.parsed import Refused
 
+JOINING_BEDS = 33  # from so many on, short chunks are joined; a smaller ward has time to spare
 GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
 # How many messages that wait has to bring for another to follow. A busy ward's steps cost less a bed when they are few.
 # And while messages pour in, reading them goes first, so that the inbox can see which beds are urgent.
@@ -43,6 +45,8 @@ class WardService(EventDispatcher):
         self._wake = asyncio.Event()
         self._ticked, self._stepped = clock(), time.monotonic()  # by the second, a leap of the clock is no lag
         self._inbox = Inbox()
+        self._joiner = Joiner(self._inbox, self._enqueue, self._ward.awaited, clock)
+        self.live.held = self._joiner.held
         self._restore(clock())
         self.message_filter = MessageFilter(settings.feeds, self._inbox, self._dropped)
 
@@ -58,15 +62,24 @@ class WardService(EventDispatcher):
                 self._commands.append(SetStatus(bed, now, Status.MONITORING))
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> tuple[list[FeedInput], list[Refused]]:
-        now = self.clock()
+        """Returns what the message gave, but for a chunk that is joined to others."""
         self.metrics.messages += 1
-        inputs, refusals = self.message_filter.accept(topic, payload, retained, now)
+        if not retained and self._joiner.add(topic, payload):
+            return [], []
+        inputs, refusals = self.message_filter.accept(topic, payload, retained, self.clock())
+        repeat = self.message_filter.repeats.get(topic) if len(self.live.beds) >= JOINING_BEDS else None
         for item in inputs:
-            for _ in range(self._inbox.add(item)):
-                too_fast = Refused("overload", f"{item.bed} sends faster than artline can follow", item.bed)
-                self.message_filter.drop(too_fast, topic, now)
-        self._wake.set()
+            self._joiner.make_way(item)
+            self._enqueue(item, topic)
+            if repeat and isinstance(item, Samples):
+                self._joiner.begin(topic, repeat, item)
         return inputs, refusals
+
+    def _enqueue(self, item: FeedInput, topic: str) -> None:
+        for _ in range(self._inbox.add(item)):
+            too_fast = Refused("overload", f"{item.bed} sends faster than artline can follow", item.bed)
+            self.message_filter.drop(too_fast, topic, item.now)
+        self._wake.set()
 
     async def stored(self, bed: str) -> None:
         for _ in range(2):  # a transfer takes a second step
@@ -104,14 +117,20 @@ class WardService(EventDispatcher):
         now = self.clock()
         if ticking := now - self._ticked >= TICK_S:
             self._housekeeping(now, {"broker": self._problems["broker"]} | self.message_filter.problems(now))
-        inputs, self._commands = [*self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
+        silences = self._joiner.pop_silent(now) if ticking else []
+        rests = [each.rest for each in silences if each.rest]
+        inputs, self._commands = [*rests, *self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
         self._publish(self._ward.step(inputs) if inputs else [], now)
+        self._joiner.confirm(now)
+        for bed, chunk_s, _ in silences:
+            self.live.beds[bed].note_silence(chunk_s)
         if ticking:
             self._ticked, self._stepped = now, time.monotonic()
             self.live.tick(now, behind=[bed for bed, lag_s in self._inbox.lags(now).items() if lag_s > LAGGING_S / 2])
 
     def flush_before_stop(self) -> None:
         """Processes every message that was acknowledged to the broker, so that a clean stop loses none."""
+        self._joiner.release_all()
         while self._inbox:
             self.step()
         self._publish(self._ward.close_minutes(), self.clock())

@@ -1,9 +1,11 @@
 """Units and rates. A wrong one gives confident, wrong alarms, so what is doubtful is refused."""
 
 import re
+from statistics import median
 
 import numpy as np
 
+from artline.compiled import compiled
 from artline.errors import InputError
 from artline.messages.vocabulary import MAX_FS, MIN_FS, Wave
 
@@ -12,6 +14,7 @@ MMHG_PER_KPA = 7.50062
 TO_MMHG = dict.fromkeys(("mmhg", "torr", "266016", "mdcdimmmhg"), 1.0) | dict.fromkeys(
     ("kpa", "265987", "mdcdimkilopascal"), MMHG_PER_KPA
 )
+LEVELS = (10, 50, 90)
 UNSTATED = ("", "nu", "na", "none", "unknown")
 
 
@@ -41,9 +44,9 @@ def check_rate(fs: float, mend: str = "") -> float:
 
 def check_scale(wave: Wave, fs: float, unit_stated: bool) -> bool:
     """Refuse a pulse at a level that cannot be mmHg. Returns whether there was a pulse to judge by."""
-    if not (levels := [percentiles(piece, 50)[0] for piece in _pulsing_pieces(wave, fs)]):
+    if not (levels := _pulse_levels(wave, fs)):
         return False
-    level = float(np.median(levels))
+    level = median(levels)
     if level > 350 or (level < -100 and not unit_stated):
         raise InputError(f"the pulse is near {level:.0f}, which looks like raw counts; scale the values to mmHg")
     if not unit_stated and level < 22:
@@ -59,22 +62,35 @@ def check_scale(wave: Wave, fs: float, unit_stated: bool) -> bool:
     return True
 
 
-def _pulsing_pieces(wave: Wave, fs: float) -> list[Wave]:
-    """Those of a dozen 8 s pieces that look like a pulse, provided that enough do to speak for the whole."""
+def _pulse_levels(wave: Wave, fs: float) -> list[float]:
+    """Of those of a dozen 8 s pieces that look like a pulse, provided that enough do to speak for the whole."""
     length, step = min(int(8 * fs), len(wave)), max(1, int(fs / 50))
-    starts = np.unique(np.linspace(0, len(wave) - length, 12).astype(int))
-    pieces = [piece for start in starts if np.isfinite(piece := wave[start : start + length : step]).sum() > 50]
-    pulsing = [piece for piece in (each[np.isfinite(each)] for each in pieces) if looks_like_pulses(piece)]
-    return pulsing if 2 * len(pulsing) >= len(pieces) else []
+    starts = {int(number * ((len(wave) - length) / 11)) for number in range(11)} | {len(wave) - length}
+    pieces = [wave[start : start + length : step] for start in starts]
+    known = [(each, percentiles(each, *LEVELS)) for piece in pieces if len(each := piece[np.isfinite(piece)]) > 50]
+    pulsing = [levels[1] for piece, levels in known if looks_like_pulses(piece, *levels)]
+    return pulsing if 2 * len(pulsing) >= len(known) else []
 
 
-def looks_like_pulses(piece: Wave) -> bool:
-    """At about 50 Hz: it swings widely for its level, more smoothly than noise, and at least 20 times a minute."""
-    low, middle, high = percentiles(piece, 10, 50, 90)
-    smooth = np.abs(np.diff(piece)).mean() < 0.5 * piece.std()
-    return bool(
-        high - low > 0.05 * abs(middle) and smooth and np.count_nonzero(np.diff(piece > middle)) >= len(piece) // 80
-    )
+def looks_like_pulses(piece: Wave, low: float, middle: float, high: float) -> bool:
+    """At about 50 Hz: it swings widely for its level, more smoothly than noise, and at least 20 times a minute.
+
+    The three levels are its `LEVELS` percentiles.
+    """
+    step, spread, crossings = _movement(np.ascontiguousarray(piece, np.float32), middle)
+    return high - low > 0.05 * abs(middle) and step < 0.5 * spread and crossings >= len(piece) // 80
+
+
+@compiled
+def _movement(piece: Wave, middle: float) -> tuple[float, float, int]:
+    """The mean step from one sample to the next, the standard deviation, and how often it crosses `middle`."""
+    travel = total = squares = 0.0
+    crossings = 0
+    for index in range(len(piece)):
+        value, before = piece[index] - middle, piece[max(0, index - 1)] - middle
+        travel, total, squares = travel + abs(value - before), total + value, squares + value * value
+        crossings += (value > 0) != (before > 0)
+    return travel / (len(piece) - 1), max(0.0, squares / len(piece) - (total / len(piece)) ** 2) ** 0.5, crossings
 
 
 def percentiles(values: np.ndarray, *percents: float) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import Wave
-from artline.stream.units import looks_like_pulses, percentiles
+from artline.stream.units import LEVELS, looks_like_pulses, percentiles
 
 LOOK_S, LOOK_FS = 4, 50
 LOWEST_MMHG, HIGHEST_MMHG, SMALLEST_PULSE_MMHG = 20, 350, 5
@@ -51,5 +51,5 @@ class RoughPulses:
 def _look(known: Wave) -> Look:
     if len(known) < LOOK_FS:
         return Look(np.nan, np.nan, np.nan, False)
-    low, middle, high = percentiles(known, 10, 50, 90)
-    return Look(low, middle, high, looks_like_pulses(known))
+    low, middle, high = percentiles(known, *LEVELS)
+    return Look(low, middle, high, looks_like_pulses(known, low, middle, high))

@@ -50,7 +50,7 @@ class SourceChooser:
         self._break_from, self._break_s = -math.inf, 0.0
 
     def add(self, chunk: Samples) -> list[Samples]:
-        if chunk.source == self.followed and len(self.sources) == 1 and not (self._newcomer or self._break_s):
+        if self.is_sole(chunk.source):
             self._last = chunk
             return [chunk]
         if self.followed is None:
@@ -65,6 +65,9 @@ class SourceChooser:
         self._note([chunk])
         self._review(chunk)
         return self._passed(chunk) if chunk.source == self.followed else []
+
+    def is_sole(self, source: str) -> bool:
+        return source == self.followed and len(self.sources) == 1 and not (self._newcomer or self._break_s)
 
     def follow(self, source: str, by_nurse: bool = True) -> None:
         self._was_chosen |= by_nurse and source in self.sources

@@ -1,5 +1,6 @@
 """The interface that every side signal's monitor shares."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -35,6 +36,10 @@ class SideMonitor:
     def compare_with_line(self, now: float | None) -> Iterable[Event]:
         """Do what was waiting for the line's readings. With `now`, also what has waited long enough."""
         return ()
+
+    def tick_due_at(self) -> float:
+        """No tick before this changes anything."""
+        return -math.inf
 
     def add_event(self, event: Event) -> None:
         """What a side monitor's comparison gave."""

@@ -72,6 +72,13 @@ class IcpMonitor(SideMonitor):
             allowed_s = self._line.feed.silence_allowed_s(self._limits.no_signal_delay_s)
             self.is_finished = not self._icp_line.tick(self._line.moment(now), allowed_s)
 
+    def tick_due_at(self) -> float:
+        if self._timeline.is_waiting:
+            return -math.inf
+        silence_allowed_s = self._line.feed.silence_allowed_s(self._limits.no_signal_delay_s)
+        waits_until = self._line.patience_ends_at(self._waiting[0].arrived) if self._waiting else math.inf
+        return min(waits_until, self._icp_line.tick_due_at(silence_allowed_s))
+
     def close_minute(self) -> list[PerfusionMinute]:
         return self._tally.close(self._icp_high, self._cpp_low, self._reactivity.prx)
 

@@ -1,5 +1,6 @@
 """One patient's side signals. A signal's monitor exists only once that signal has been seen."""
 
+import math
 from collections.abc import Iterator
 
 from artline.limits import Limits
@@ -10,7 +11,8 @@ from artline.monitor.side_signals.base import SideContext, SideMonitor
 from artline.monitor.side_signals.cuff import CuffMonitor
 from artline.monitor.side_signals.icp import IcpMonitor
 from artline.monitor.side_signals.ppg_pressure import PpgPressureEstimator
-from artline.monitor.side_signals.witness import EcgMonitor
+from artline.monitor.side_signals.witness import EcgMonitor, WitnessMonitor
+from artline.stream.timeline import Awaited
 
 # They run in this order, so that the PPG is calibrated by a cuff reading of the same moment.
 MONITORS: dict[Signal, type[SideMonitor]] = {
@@ -49,6 +51,13 @@ class SideMonitors:
     def add_samples(self, chunk: Samples) -> Iterator[Event]:
         yield from self.start(chunk.signal, chunk.now).add(chunk)
         yield from self.compare_with_line()
+
+    def awaited(self, signal: Signal, fs: float) -> Awaited | None:
+        monitor = self._monitors.get(signal)
+        return monitor.awaited(fs) if isinstance(monitor, WitnessMonitor) else None
+
+    def tick_due_at(self) -> float:
+        return min([monitor.tick_due_at() for monitor in self._monitors.values()]) if self._monitors else math.inf
 
     def tick(self, now: float) -> Iterator[Event]:
         if not self._monitors:

@@ -1,5 +1,6 @@
 """Pressure estimated from a bed's PPG, which the trusted line or a cuff keeps calibrating. It silences nothing."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -27,6 +28,11 @@ class PpgPressureEstimator(WitnessMonitor):
     def _use(self, trace: Trace, now: float) -> None:
         if self._estimator:
             self._waiting += ((window, now) for window in self._cutter.cut(trace))
+
+    def tick_due_at(self) -> float:
+        return min(
+            super().tick_due_at(), self._line.patience_ends_at(self._waiting[0][1]) if self._waiting else math.inf
+        )
 
     def add_event(self, event: Event) -> None:
         if isinstance(event, CuffReading) and event.cuff.mean is not None:

@@ -10,7 +10,7 @@ from artline.messages.vocabulary import FS, WITNESS_SIGNALS, Signal, Wave
 from artline.monitor.line_history import PATIENCE_S, LineHistory
 from artline.stream.monitor_clock import CLOCK_TRUST_S
 from artline.stream.resampler import MMHG_RANGE
-from artline.stream.timeline import PlacedSamples, Timeline
+from artline.stream.timeline import Awaited, PlacedSamples, Timeline
 
 APART_S, APART_FOR_S = 4.0, 20.0  # two live signals this far apart for this long come from two clocks
 
@@ -42,6 +42,13 @@ class SideTimeline:
             elif self._signal != "cuff":  # which pauses between measurements
                 events.append(Notice(result.bed, result.topic, f"{self._signal.upper()}: {result.text}"))
         return pieces, events
+
+    def awaited(self, fs: float) -> Awaited | None:
+        return self._timeline.awaited(fs)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._timeline.is_waiting
 
     def _epoch(self, placed: PlacedSamples) -> float:
         """Where one wrong clock stamps both signals, they take the same correction."""

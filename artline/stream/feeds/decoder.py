@@ -15,7 +15,7 @@ from artline.settings import Feed
 from artline.stream.channels import is_lead_two
 from artline.stream.feeds.fhir import parse_fhir
 from artline.stream.feeds.hl7 import parse_hl7
-from artline.stream.feeds.native import LONGEST_REPEAT, RepeatedChunks, parse_chunk, parse_report
+from artline.stream.feeds.native import LONGEST_REPEAT, Repeat, parse_chunk, parse_report
 from artline.stream.feeds.parsed import Origin, Parsed, ParsedClaim, ParsedMove, ParsedSignal, Refused, UnparsedSignal
 from artline.stream.feeds.signal_codes import label_of, signal_named
 from artline.stream.sentinels import without_sentinels
@@ -30,7 +30,7 @@ NOT_A_PATIENT = (
 )
 ADT_EVENTS = ("A01", "A02", "A03", "A08")  # admit, transfer, discharge, update
 HL7_TOPIC = "artline/hl7"  # whose settings also apply to what comes over MLLP
-LONGEST_ID = 64
+LONGEST_ID, MOST_TOPICS = 64, 16_384
 BUILT_IN = (Feed(topic=HL7_TOPIC), Feed(topic="artline/fhir"), Feed(topic="artline/{bed}/{signal}"))
 
 Decoded = Samples | MonitorAlarm | PatientMove | Refused
@@ -52,13 +52,13 @@ class MessageDecoder:
     def __init__(self, feeds: Sequence[Feed] = ()) -> None:
         self._feeds = (*feeds, *BUILT_IN)
         self._route = lru_cache(maxsize=8192)(self._find_route)
-        self._repeats = RepeatedChunks()
+        self.repeats: dict[str, Repeat] = {}  # by topic
         filters = {feed.topic.format(bed="+", signal="+") for feed in feeds if not feed.topic.startswith("artline/")}
         self.topics = ["artline/#", *sorted(filters)]
 
     def decode(self, topic: str, payload: bytes, now: float) -> list[Decoded]:
         """Never raises. What is wrong with one bed's part of a message does not touch the other parts."""
-        if samples := self._repeats.decode(topic, payload, now):
+        if (repeat := self.repeats.get(topic)) and (samples := repeat.decode(payload, now)):
             return [samples]
         route = self._route(topic)
         try:
@@ -105,7 +105,9 @@ class MessageDecoder:
         any_unit = known in WITNESS_SIGNALS or route.feed.scale is not None
         samples = _samples(route, parse_chunk(payload, name, any_unit), known, now)
         if route.feed.scale is None and not route.feed.offset and len(payload) <= LONGEST_REPEAT:
-            self._repeats.remember(topic, payload, samples)
+            if len(self.repeats) >= MOST_TOPICS:
+                self.repeats.clear()
+            self.repeats[topic] = Repeat(payload, samples)
         return [samples]
 
     def _parts(self, route: TopicRoute, parsed: Iterable[Parsed], now: float) -> list[Decoded]:

@@ -44,7 +44,7 @@ class BedQueue:
         newest = [
             each.values[-250:]
             for each in islice(reversed(self.items), 12)
-            if type(each) is Samples and each.signal == "abp"
+            if isinstance(each, Samples) and each.signal == "abp"
         ]
         wave = np.concatenate(newest) if newest else np.zeros(1)
         return bool(CRITICAL_MMHG[0] < wave.mean() < CRITICAL_MMHG[1] or wave.max() > CRITICAL_MMHG[2])

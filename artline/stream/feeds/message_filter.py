@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 class MessageFilter:
     def __init__(self, feeds: Sequence[Feed], inbox: Inbox, on_drop: Callable[[Refused, float], None]) -> None:
         self._decoder, self._inbox, self._on_drop = MessageDecoder(feeds), inbox, on_drop
-        self.topics = self._decoder.topics
+        self.topics, self.repeats = self._decoder.topics, self._decoder.repeats
         self._overload = (-math.inf, "")
         self._nameless = (-math.inf, -math.inf, "")  # since, until, and why
         self._told: dict[tuple[str, str], float] = {}

@@ -1,7 +1,7 @@
 """artline's own JSON payloads."""
 
 import re
-from typing import Any, get_args
+from typing import Annotated, Any, Generic, TypeVar, get_args
 
 import msgspec
 import numpy as np
@@ -17,8 +17,10 @@ from artline.stream.units import plain
 # JSON has no such numbers, but Python, MATLAB and others write them.
 NOT_A_NUMBER = re.compile(rb'(?<=[,\[])\s*"?[+-]?(nan|inf|infinity)"?(?=\s*[,\]])', re.IGNORECASE)
 ANYONE = Origin()
-MOST_TOPICS, LONGEST_REPEAT = 16_384, 20_000  # the second is in bytes
-COUNT_RANGE, NO_VALUES = (-32766, 32766), np.empty(0, np.float32)  # inside the codes for a missing sample
+LONGEST_REPEAT = 20_000  # bytes
+NO_VALUES = np.empty(0, np.float32)
+
+Value = TypeVar("Value")
 
 
 class SamplesPayload(msgspec.Struct, gc=False):
@@ -58,48 +60,52 @@ def parse_chunk(payload: bytes, signal: str, any_unit: bool) -> ParsedSignal:
     return ParsedSignal(origin, names, chunk.t, chunk.fs, values, "mmHg" if chunk.unit else "", unit_is_implied=True)
 
 
-class PlainPayload(msgspec.Struct, gc=False):
-    """One with no missing sample, which can be packed as it stands."""
+class PlainPayload(msgspec.Struct, Generic[Value], gc=False):
+    """One with no missing or impossible sample, which can be packed as it stands."""
 
-    t: float
+    t: Annotated[float, msgspec.Meta(gt=0, lt=1e11)]
     fs: float
-    values: list[float]
+    values: Annotated[list[Value], msgspec.Meta(min_length=1)]
     unit: str | None = None
     line: Any = None
     patient_id: Any = None
 
 
-_plain_chunks = msgspec.json.Decoder(PlainPayload)
+Pressure = Annotated[float, msgspec.Meta(ge=MMHG_RANGE[0], le=MMHG_RANGE[1])]
+Count = Annotated[float, msgspec.Meta(ge=-32766, le=32766)]  # inside the codes for a missing sample
+_plain_pressures, _plain_counts = (
+    msgspec.json.Decoder(PlainPayload[Pressure]),
+    msgspec.json.Decoder(PlainPayload[Count]),
+)
 
 
-class RepeatedChunks:
-    """Nearly every message differs from its topic's last in time and values alone, and needs no other check."""
+class Repeat:
+    """A topic's last message. Nearly every next one differs in time and values alone, and needs no other check."""
 
-    def __init__(self) -> None:
-        self._last: dict[str, tuple[tuple[Any, ...], Samples]] = {}
+    __slots__ = ("_about", "_decoder", "samples")
 
-    def remember(self, topic: str, payload: bytes, samples: Samples) -> None:
+    def __init__(self, payload: bytes, samples: Samples) -> None:
         """Only for a feed with no scale or offset."""
-        if len(self._last) >= MOST_TOPICS:
-            self._last.clear()
-        chunk = _decode_chunk(payload)
-        self._last[topic] = ((chunk.fs, chunk.unit, chunk.line, chunk.patient_id), replace(samples, values=NO_VALUES))
+        chunk, self.samples = _decode_chunk(payload), replace(samples, values=NO_VALUES)
+        self._about = (chunk.fs, chunk.unit, chunk.line, chunk.patient_id)
+        self._decoder = _plain_counts if samples.signal in WITNESS_SIGNALS else _plain_pressures
 
-    def decode(self, topic: str, payload: bytes, now: float) -> Samples | None:
+    def read(self, payload: bytes) -> PlainPayload[float] | None:
         """None for a message that needs the whole decoder."""
-        if len(payload) > LONGEST_REPEAT or not (known := self._last.get(topic)):
+        if len(payload) > LONGEST_REPEAT:
             return None
         try:
-            chunk = _plain_chunks.decode(payload)
+            chunk = self._decoder.decode(payload)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             return None
-        about, last = known
-        lowest, highest = COUNT_RANGE if last.signal in WITNESS_SIGNALS else MMHG_RANGE
-        if about != (chunk.fs, chunk.unit, chunk.line, chunk.patient_id) or not (chunk.values and 0 < chunk.t < 1e11):
+        return chunk if self._about == (chunk.fs, chunk.unit, chunk.line, chunk.patient_id) else None
+
+    def decode(self, payload: bytes, now: float) -> Samples | None:
+        if (chunk := self.read(payload)) is None:
             return None
-        if min(chunk.values) < lowest or max(chunk.values) > highest:
-            return None
-        return replace(last, now=now, t=chunk.t, values=np.fromiter(chunk.values, np.float32, len(chunk.values)))
+        return replace(
+            self.samples, now=now, t=chunk.t, values=np.fromiter(chunk.values, np.float32, len(chunk.values))
+        )
 
 
 def _decode_chunk(payload: bytes) -> SamplesPayload:

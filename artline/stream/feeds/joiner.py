@@ -1,0 +1,191 @@
+"""Join a large ward's short chunks, so that each bed's second passes through the ward once and not five times.
+
+No alarm is decided before the line completes a second, and the chunk that does so releases all that its bed has held.
+Any other input of the bed releases it too, and so does a short silence.
+"""
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from artline.messages.inputs import FeedInput, JoinedSamples, Samples
+from artline.messages.vocabulary import FS, WITNESS_SIGNALS, Signal, Wave
+from artline.stream.feeds.inbox import Inbox
+from artline.stream.feeds.native import Repeat
+from artline.stream.timeline import Awaited, fingerprint
+
+LONGEST_CHUNK_S = 0.34
+LONGEST_WITNESS_S = 2
+SILENT_S = 0.6
+RETRY_S = 2.0  # after a chunk that did not follow on, so that an uneven feed is not tried with each one
+
+
+@dataclass(slots=True, eq=False)
+class Run:
+    """The chunks of one bed's signal that have followed on."""
+
+    topic: str
+    repeat: Repeat
+    fs: float
+    chunk_s: float
+    next_t: float  # by the last chunk's time
+    ahead: float = 0.0  # samples by which that is later than by the ward's count
+    to_go: int = 0  # samples, until it is released
+    heard_at: float = 0.0  # infinite while it is silent
+    chunks: list[Any] = field(default_factory=list)  # a time, its packed samples, the next time, and so on
+
+    @property
+    def values(self) -> Wave:
+        return np.frombuffer(b"".join(self.chunks[1::2]), np.float32).copy()
+
+    def pop(self, now: float) -> JoinedSamples:
+        like, chunks, values, self.chunks = self.repeat.samples, self.chunks, self.values, []
+        about = (like.unit, like.signal, like.source, like.label, like.patient, like.facility)
+        fingerprints = list(map(fingerprint, chunks[::2], chunks[1::2]))
+        return JoinedSamples(like.bed, now, chunks[0], self.fs, values, *about, fingerprints)
+
+
+@lru_cache(256)
+def _packer(count: int) -> Callable[..., bytes]:
+    """Three times as quick as numpy or `array`, for so few values."""
+    return struct.Struct(f"{count}f").pack
+
+
+class Silence(NamedTuple):
+    bed: str
+    chunk_s: float
+    rest: JoinedSamples | None  # for the ward, ahead of the inbox
+
+
+class Joiner:
+    """`queue` takes what is released, with its topic. `awaited` is the ward's."""
+
+    def __init__(
+        self,
+        inbox: Inbox,
+        queue: Callable[[FeedInput, str], None],
+        awaited: Callable[[Samples], Awaited | None],
+        clock: Callable[[], float],
+    ) -> None:
+        self._inbox, self._queue, self._awaited, self._clock = inbox, queue, awaited, clock
+        self._by_bed: dict[str, dict[Signal, Run]] = {}
+        self._open: dict[str, Run] = {}  # by topic: those that the ward has confirmed
+        self._unconfirmed: dict[Run, None] = {}  # new, or released since the last step
+        self._retry_at: dict[tuple[str, Signal], float] = {}
+        self._stepped_at = clock()
+
+    def add(self, topic: str, payload: bytes) -> bool:
+        """Whether it has taken the message."""
+        if (run := self._open.get(topic)) is None or (chunk := run.repeat.read(payload)) is None:
+            return False
+        t, count = chunk.t, len(chunk.values)
+        ahead = (t - run.next_t) * run.fs
+        if not (-0.5 < ahead < 0.5 and run.ahead + ahead < 0.5):
+            return False
+        run.chunks += t, _packer(count)(*chunk.values)
+        run.next_t, run.ahead, run.heard_at = t + count / run.fs, run.ahead + ahead, self._stepped_at
+        run.to_go -= count
+        if run.to_go <= 0:
+            self._release_second(run)
+        return True
+
+    def make_way(self, item: FeedInput) -> None:
+        """For each input that it has not taken, before that is queued."""
+        if not (runs := self._by_bed.get(item.bed)):
+            return
+        if not isinstance(item, Samples):
+            for each in runs.values():
+                self._release(each)
+        elif run := runs.get(item.signal):
+            if self._open.get(run.topic) is run:
+                self._retry_at[item.bed, item.signal] = item.now + RETRY_S
+            self._end(run)
+
+    def begin(self, topic: str, repeat: Repeat, last: Samples) -> None:
+        """After a chunk that came on this topic, and has been queued."""
+        chunk_s, like = len(last.values) / last.fs, repeat.samples
+        if (
+            chunk_s > LONGEST_CHUNK_S
+            or last.fs % 1
+            or last.now < self._retry_at.get((last.bed, last.signal), -math.inf)
+        ):
+            return
+        runs = self._by_bed.setdefault(last.bed, {})
+        goes_with_line = last.signal in WITNESS_SIGNALS and "abp" in runs and runs["abp"].heard_at < math.inf
+        is_same = (like.bed, like.signal, like.source, like.fs) == (last.bed, last.signal, last.source, last.fs)
+        if is_same and (last.signal == "abp" or goes_with_line):
+            runs[last.signal] = run = Run(topic, repeat, last.fs, chunk_s, last.t + chunk_s, heard_at=last.now)
+            self._unconfirmed[run] = None
+
+    def confirm(self, now: float) -> None:
+        """After each step of the ward, which alone knows when a line's second ends."""
+        runs, self._unconfirmed, self._stepped_at = self._unconfirmed, {}, now
+        for run in runs:
+            like, held = run.repeat.samples, len(run.values) if run.chunks else 0
+            if self._by_bed[like.bed].get(like.signal) is not run:
+                continue
+            if self._inbox.is_waiting(like.bed):
+                self._unconfirmed[run] = None
+            elif (awaited := self._awaited(like)) is None or run.next_t <= awaited.newest_t:
+                self._retry_at[like.bed, like.signal] = now + RETRY_S
+                self._end(run)
+            else:
+                self._open[run.topic], run.ahead = run, (run.next_t - awaited.t) * run.fs - held
+                run.to_go = (awaited.to_go if like.signal == "abp" else LONGEST_WITNESS_S * int(run.fs)) - held
+                if run.to_go <= 0:
+                    self._release_second(run)
+
+    def pop_silent(self, now: float) -> list[Silence]:
+        """The lines that have just fallen silent. What they held keeps its time, from which their silence counts."""
+        silences = []
+        for run in [run for run in self._open.values() if now - run.heard_at > SILENT_S]:
+            like, heard_at, run.heard_at = run.repeat.samples, run.heard_at, math.inf
+            if like.signal == "abp":
+                is_next = run.chunks and not self._inbox.is_waiting(like.bed)
+                silences.append(Silence(like.bed, run.chunk_s, run.pop(heard_at) if is_next else None))
+                self._end_witnesses(like.bed)
+            self._release(run)
+        return silences
+
+    def release_all(self) -> None:
+        for run in self._open.values():
+            self._release(run)
+
+    def held(self, bed: str, signal: Signal) -> Wave | None:
+        """Roughly at `FS`, for a screen. They go on from the last that the ward has given."""
+        run = self._by_bed.get(bed, {}).get(signal)
+        if not run or not run.chunks or self._inbox.is_waiting(bed):
+            return None
+        values = run.values
+        return values if run.fs == FS else values[np.arange(0, len(values) - 0.5, run.fs / FS).astype(int)]
+
+    def _release_second(self, run: Run) -> None:
+        """Witnesses go first, so that they are there when the line is judged."""
+        run.to_go = run.to_go % int(run.fs) or int(run.fs)
+        if (like := run.repeat.samples).signal == "abp":
+            for each in self._by_bed[like.bed].values():
+                if each is not run:
+                    self._release(each)
+        self._release(run)
+
+    def _release(self, run: Run) -> None:
+        if run.chunks:
+            self._queue(run.pop(self._clock()), run.topic)
+            self._unconfirmed[run] = None
+
+    def _end(self, run: Run) -> None:
+        if (like := run.repeat.samples).signal == "abp":
+            self._end_witnesses(like.bed)
+        self._release(run)
+        self._open.pop(run.topic, None)
+        del self._by_bed[like.bed][like.signal]
+
+    def _end_witnesses(self, bed: str) -> None:
+        """With no line to release them, they would be late."""
+        for run in [run for signal, run in self._by_bed[bed].items() if signal != "abp"]:
+            self._end(run)
