@@ -1,5 +1,6 @@
 """A recording's pulses. Ten days hold over a million, so all but the first hours' are kept in a temporary file."""
 
+import struct
 import weakref
 from collections.abc import Iterator, Sequence
 from tempfile import SpooledTemporaryFile
@@ -13,6 +14,7 @@ from artline.messages.vocabulary import CAUSES
 CAUSE_NUMBERS = {cause: number for number, cause in enumerate(CAUSES)}
 MEASURES = ("onset", "end", "peak", "systolic", "diastolic", "mean")
 ROW = np.dtype([*((name, "f8") for name in MEASURES), ("cause", "u1"), ("clipped", "?")])
+PACK_ROW = struct.Struct(f"={len(MEASURES)}dB?").pack  # quicker than numpy is with tuples
 IN_MEMORY_BYTES, ROWS_AT_ONCE = 2 << 20, 10_000
 
 
@@ -23,16 +25,14 @@ class BeatTable:
         self.count = self.trusted = 0
 
     def add(self, beats: Sequence[Beat]) -> None:
-        rows = np.array(
-            [
-                (b.onset, b.end, b.peak, b.systolic, b.diastolic, b.mean, CAUSE_NUMBERS[b.cause], b.clipped)
-                for b in beats
-            ],
-            ROW,
-        )
+        rows = [
+            PACK_ROW(b.onset, b.end, b.peak, b.systolic, b.diastolic, b.mean, CAUSE_NUMBERS[b.cause], b.clipped)
+            for b in beats
+        ]
         self._file.seek(self.count * ROW.itemsize)
-        self._file.write(rows.tobytes())
-        self.count, self.trusted = self.count + len(rows), self.trusted + int((rows["cause"] == 0).sum())
+        self._file.write(packed := b"".join(rows))
+        self.count += len(rows)
+        self.trusted += len(rows) - int(np.count_nonzero(np.frombuffer(packed, ROW)["cause"]))
 
     def parts(self) -> Iterator[np.ndarray]:
         for first in range(0, self.count, ROWS_AT_ONCE):

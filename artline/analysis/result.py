@@ -30,6 +30,7 @@ from artline.messages.events import (
 )
 from artline.messages.public_json import cuff_json, estimate_json
 from artline.messages.totals import PerfusionTotals, Totals
+from artline.messages.vocabulary import Cause
 
 FORMAT_VERSION = 1
 ALARM_FIELDS = (
@@ -89,31 +90,33 @@ class Analysis:
             self._lists[Trace] = self.trace
 
     def add(self, events: Sequence[Event]) -> None:
-        beats, readings = (
-            [each for each in events if type(each) is Beat],
-            [each for each in events if type(each) is Reading],
-        )
-        self.beat_table.add([beat for beat in beats if beat.peak is not None])
-        for beat in beats:
-            if beat.cause:
-                self._add_spoilt(Stretch(beat.onset, beat.end, beat.cause))
-        self._exposures["before"].add([each.unfiltered.mean for each in readings])
-        self._exposures["after"].add([each.trusted.mean for each in readings])
-        for event in [each for each in events if type(each) not in (Beat, Reading)]:
-            if type(event) in self._lists:
+        pulses, readings = [], []
+        for event in events:
+            if type(event) is Beat:
+                if event.peak is not None:
+                    pulses.append(event)
+                if event.cause:
+                    self._add_spoilt(event.onset, event.end, event.cause)
+            elif type(event) is Reading:
+                readings.append(event)
+            elif type(event) in self._lists:
                 self._lists[type(event)].append(event)
             elif type(event) is Minute:
                 self._packed_minutes.append(msgpack.encode(event))
             elif type(event) is AlarmEvent:
                 self._alarms[event.alarm.id] = event.alarm
+        self.beat_table.add(pulses)
+        if readings:
+            self._exposures["before"].add([each.unfiltered.mean for each in readings])
+            self._exposures["after"].add([each.trusted.mean for each in readings])
 
-    def _add_spoilt(self, piece: Stretch) -> None:
-        if self._spoilt and piece.start - self._spoilt[-1].end > 0.001:
+    def _add_spoilt(self, start: float, end: float, cause: Cause) -> None:
+        if self._spoilt and start - self._spoilt[-1].end > 0.001:
             self._artifacts += named_stretches(self._spoilt)
             self._spoilt = []
-        if self._spoilt and self._spoilt[-1].cause is piece.cause:
-            piece = piece._replace(start=self._spoilt.pop().start)
-        self._spoilt.append(piece)
+        if self._spoilt and self._spoilt[-1].cause is cause:
+            start = self._spoilt.pop().start
+        self._spoilt.append(Stretch(start, end, cause))
 
     @property
     def beats(self) -> list[Beat]:

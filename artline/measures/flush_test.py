@@ -26,7 +26,7 @@ SLOWEST_RINGING_HZ = 4  # slower swings are the pulse, or movement
 FASTEST_STEP_HZ = 25  # a quicker fall has too few samples to show a shape
 FADING_S = 0.12  # later samples weigh less, as the ringing dies and the pulse takes over
 PULSE_SIZES = (0.6, 1.0, 1.5)  # a flush often changes the pulse, which is why it is done
-LINES_AT_ONCE = 108  # so that their fits stay in the processor's cache
+LINES_AT_ONCE = 270  # so that their fits stay in the processor's cache
 WORST_RINGING_FIT = 0.15  # root mean square, as a share of the first swing
 WORST_STEP_FIT, WORST_CREEP_FIT = 0.025, 0.05  # the same, as a share of the step
 NEARLY_AS_GOOD, WIDEST_DOUBT = 1.3, 1.6  # lines that fit nearly as well may differ by this factor in frequency
@@ -129,10 +129,7 @@ def _fit_ringing(trace: Wave, release: int, beat: Wave, top: float, rest: float)
     cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
     sines -= cosines * (sines * cosines).sum(axis=1, keepdims=True)
     sines /= np.linalg.norm(sines, axis=1, keepdims=True)
-    energies, misfits = np.square(targets).sum(axis=0), np.empty(len(lines))
-    for first in range(0, len(lines), LINES_AT_ONCE):
-        some = slice(first, first + LINES_AT_ONCE)
-        misfits[some] = (energies - np.square(cosines[some] @ targets) - np.square(sines[some] @ targets)).min(axis=1)
+    misfits = _least_misfits(targets, cosines, sines)
     errors = np.sqrt(np.maximum(misfits, 0) / np.square(weights).sum())
     best = LineResponse(*lines[errors.argmin()].tolist())
     rivals_hz = lines[errors <= NEARLY_AS_GOOD * errors.min(), 0]
@@ -151,13 +148,24 @@ def _fit_step(trace: Wave, release: int, beat: Wave, step: float) -> LineRespons
     targets = trace[start : start + RESPONSE, None] - _pulses(beat, np.maximum(np.arange(RESPONSE), 2))
     targets -= targets.mean(axis=0)
     lines, responses = _step_responses()
-    misfits = (np.square(targets).sum(axis=0) - np.square(responses @ targets)).min(axis=1)
+    misfits = _least_misfits(targets, responses)
     best = LineResponse(*lines[misfits.argmin()].tolist())
     error = np.sqrt(max(misfits.min(), 0) / RESPONSE) / step
     if best.damping < OVERDAMPED:
         return best if error < WORST_STEP_FIT and best.natural_hz < FASTEST_STEP_HZ else None
     creep_s = best.damping / (np.pi * best.natural_hz)
     return best if error < WORST_CREEP_FIT and creep_s > SHORTEST_CREEP_S else None
+
+
+def _least_misfits(targets: np.ndarray, *directions: np.ndarray) -> np.ndarray:
+    """For each line, the least that is left of any target, without the line's orthogonal unit `directions`."""
+    energies, least = np.square(targets).sum(axis=0)[:, None], np.empty(len(directions[0]))
+    for first in range(0, len(least), LINES_AT_ONCE):
+        some, left = slice(first, first + LINES_AT_ONCE), energies
+        for direction in directions:
+            left = left - np.square(targets.T @ direction[some].T)
+        least[some] = left.min(axis=0)
+    return least
 
 
 def _is_square(trace: Wave, top: float, rest: float) -> bool:

@@ -19,7 +19,7 @@ UPSTROKE, DRIFT, LAST_SECOND, COMPARED = (round(seconds * POINTS_PER_S) for seco
 FASTEST_LAG, SLOWEST_LAG = (round(60 / rate * POINTS_PER_S) for rate in (250, 13))
 SPAN = STEP * (UPSTROKE + COMPARED + SLOWEST_LAG + 2) + TAPS  # the samples that it looks at
 POINTS = (SPAN - TAPS) // STEP + 1
-RAMP = np.linspace(-1, 1, COMPARED).astype(np.float32)
+LAGS = SLOWEST_LAG + 2
 NEARLY_BEST = 0.8
 DICROTIC = round(0.42 * POINTS_PER_S)  # a wave that comes later than this after the main one may be a beat
 JITTER = round(0.07 * POINTS_PER_S)  # by which a premature beat comes sooner or later from one period to the next
@@ -77,7 +77,7 @@ def _low_passed(known: Wave) -> tuple[np.ndarray, np.ndarray]:
         rough[point] = threes[STEP * point] + threes[STEP * point + 1] + threes[STEP * point + 2]
     for point in range(POINTS):
         total = rough[point] + 2 * rough[point + 1] + 3 * rough[point + 2] + 2 * rough[point + 3] + rough[point + 4]
-        points[point] = total / 81
+        points[point] = total * (1 / 81)
     for point in range(POINTS):
         ripple[point] = known[TAPS // 2 + STEP * point] - points[point]
     return points, ripple
@@ -94,20 +94,33 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 @vectorised_sums
 def _products(rises: np.ndarray) -> np.ndarray:
     """Of the compared span with itself, for each lag from the longest down. This is most of the work."""
-    products, first = np.zeros(SLOWEST_LAG + 2, np.float32), len(rises) - COMPARED
-    for point in range(first, len(rises), 4):  # four at a time keep the processor's multipliers busy
-        a, b, c, d, earlier = (
-            rises[point],
-            rises[point + 1],
-            rises[point + 2],
-            rises[point + 3],
-            rises[point - SLOWEST_LAG - 1 :],
-        )
-        for place in range(SLOWEST_LAG + 2):
-            products[place] += (
-                a * earlier[place] + b * earlier[place + 1] + c * earlier[place + 2] + d * earlier[place + 3]
-            )
+    products = np.zeros(LAGS, np.float32)
+    for point in range(len(rises) - COMPARED, len(rises), 16):  # many at a time keep the processor's multipliers busy
+        newer, earlier = rises[point:], rises[point - LAGS + 1 :]
+        for place in range(LAGS):
+            total = products[place]
+            for each in range(16):
+                total += newer[each] * earlier[place + each]
+            products[place] = total
     return products
+
+
+@vectorised_sums
+def _spread(points: np.ndarray) -> float:
+    """Standard deviation about the trend."""
+    total = squares = slope = ramp = 0.0
+    for point in range(COMPARED):
+        value, along = points[point] - points[0], point - (COMPARED - 1) / 2
+        total, squares, slope, ramp = total + value, squares + value * value, slope + value * along, ramp + along**2
+    return np.sqrt(max(0.0, squares - total**2 / COMPARED - slope**2 / ramp) / COMPARED)
+
+
+@vectorised_sums
+def _skew(rises: np.ndarray) -> float:
+    squares = cubes = np.float32(0)
+    for point in range(COMPARED):
+        squares, cubes = squares + rises[point] ** 2, cubes + rises[point] ** 3
+    return float(cubes / COMPARED / (squares / COMPARED + 0.01) ** 1.5)
 
 
 @vectorised
@@ -116,11 +129,8 @@ def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, flo
     roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
     rises = pressure[UPSTROKE:] - pressure[:-UPSTROKE]
     low, rise = float(pressure[-LAST_SECOND:].min()), float(rises[-LAST_SECOND:].max())
-    recent = pressure[-COMPARED:] - pressure[-COMPARED:].mean()
-    spread = np.sqrt(max(0.0, _dot(recent, recent) - _dot(recent, RAMP) ** 2 / _dot(RAMP, RAMP)) / COMPARED)
     rises = _without_drift(rises)
-    newest = rises[-COMPARED:]
-    skew = _dot(newest * newest, newest) / COMPARED / (_dot(newest, newest) / COMPARED + 0.01) ** 1.5
+    spread, skew = _spread(pressure[-COMPARED:]), _skew(rises[-COMPARED:])
     lag, fit = _period(rises)
     if fit == 0 or not _returns_to_its_level(pressure, round(lag)):
         return low, rise, spread, roughness, skew, 0.0, 0.0, 0.0
@@ -142,7 +152,7 @@ def _without_drift(rises: np.ndarray) -> np.ndarray:
 @vectorised
 def _period(rises: np.ndarray) -> tuple[float, float]:
     """The lag in points, and how well it fits. A tremor that is faster than any heart fits not at all."""
-    first, fits, products = len(rises) - COMPARED, np.zeros(SLOWEST_LAG + 2), _products(rises)
+    first, fits, products = len(rises) - COMPARED, np.zeros(LAGS), _products(rises)
     energy = earlier = float(products[-1])
     best, dip = 0.0, 0  # every trace fits itself at the shortest lags, until it first dips under 0
     for lag in range(1, len(fits)):

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 import torch
 
+from artline.compiled import compiled
 from artline.measures.vitals import Trust
 from artline.models.judgement import Judgements, judgement_of
 from artline.models.network import CAUSES, DBN, MEASURES, FoldedNetwork
@@ -62,11 +63,24 @@ class _Runner:
     def __call__(self, windows: Codes) -> np.ndarray:
         batch = torch.from_numpy(windows)
         outputs = self._quick(batch).numpy()
-        if not np.isfinite(outputs).all():
-            raise FloatingPointError("the network's output is not a number")
-        # Rounding depends on the size of the batch, and must not decide anything.
-        ranked = np.sort(outputs[:, self._measures :])
-        close = ranked[:, -1] - ranked[:, -2] < CLOSE_CALL
-        if (close := close | (np.abs(outputs[:, : self._measures]) < CLOSE_CALL).any(1)).any():
+        if close := _close_calls(outputs, self._measures):
             outputs[close] = self._precise(batch[close].double()).numpy()
         return outputs
+
+
+@compiled
+def _close_calls(outputs: np.ndarray, measures: int) -> list[int]:
+    """Rounding depends on the size of the batch, and must not decide anything."""
+    rows = [0 for _ in range(0)]
+    for row in range(len(outputs)):
+        is_close, best, next_best = False, -np.inf, -np.inf
+        for column, value in enumerate(outputs[row]):
+            if not np.isfinite(value):
+                raise FloatingPointError("the network's output is not a number")
+            if column < measures:
+                is_close |= abs(value) < CLOSE_CALL
+            else:
+                best, next_best = max(best, value), max(next_best, min(best, value))
+        if is_close or best - next_best < CLOSE_CALL:
+            rows.append(row)
+    return rows

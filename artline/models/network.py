@@ -23,7 +23,7 @@ CAUSES = (  # the order is part of the weights' format
     Cause.BLOCKAGE,
 )
 LAYERS = (VISIBLE, 192, 96, 64, 48, len(MEASURES) + len(CAUSES))
-ROW_STEP, MOST_ROWS = 8, 256
+WIDE_LAYERS, FEWEST_ROWS, ROW_STEP, MOST_ROWS = 2, 8, 16, 192
 
 
 class RBM:
@@ -104,26 +104,32 @@ class FoldedNetwork:
         weights, biases = [each.weight.T.contiguous() for each in layers], [each.bias.clone() for each in layers]
         weights[0] /= network.spread[:, None]
         biases[0] -= network.centre @ weights[0]
-        self._first, *self._rest = zip(weights, biases, strict=True)
-        self._packed = None
+        self._layers = list(zip(weights, biases, strict=True))
+        self._packed = []
         if torch.backends.mkldnn.is_available():
-            self._packed = torch.ops.mkldnn._reorder_linear_weight(weights[0].T.contiguous(), MOST_ROWS)
+            pack = torch.ops.mkldnn._reorder_linear_weight
+            self._packed = [pack(weight.T.contiguous(), MOST_ROWS) for weight in weights[:-1][:WIDE_LAYERS]]
 
-    def __call__(self, windows: Tensor) -> Tensor:
-        units = self._first_layer(windows)
-        for weight, bias in self._rest:
-            units = torch.addmm(bias, units.sigmoid_(), weight)
-        return units
+    def __call__(self, units: Tensor) -> Tensor:
+        *hidden, (last_weight, last_bias) = self._layers
+        if self._packed and len(units) >= FEWEST_ROWS:
+            parts = [self._wide_layers(units[first : first + MOST_ROWS]) for first in range(0, len(units), MOST_ROWS)]
+            units, hidden = torch.cat(parts) if len(parts) > 1 else parts[0], hidden[WIDE_LAYERS:]
+        for weight, bias in hidden:
+            units = torch.addmm(bias, units, weight).sigmoid_()
+        return torch.addmm(last_bias, units, last_weight)
 
-    def _first_layer(self, windows: Tensor) -> Tensor:
-        """It is nine tenths of the work, and oneDNN does it twice as fast as `addmm` on an AMD processor."""
-        (weight, bias), count = self._first, len(windows)
-        if self._packed is None or count < ROW_STEP:
-            return torch.addmm(bias, windows, weight)
-        # oneDNN makes and keeps code for each size of batch, so it is given few sizes.
-        parts = list(windows[: count - count % ROW_STEP].split(MOST_ROWS))
-        units = [torch.ops.mkldnn._linear_pointwise(part, self._packed, bias, "none", [], "") for part in parts]
-        return torch.cat([*units, torch.addmm(bias, windows[count - count % ROW_STEP :], weight)])
+    def _wide_layers(self, units: Tensor) -> Tensor:
+        """Nearly all the work, which oneDNN does twice as fast as `addmm` on an AMD processor.
+
+        It makes and keeps code for each size of batch, so it is given few sizes.
+        """
+        count = len(units)
+        if spare := -count % ROW_STEP:
+            units = torch.cat((units, units.new_zeros(spare, VISIBLE)))
+        for packed, (_, bias) in zip(self._packed, self._layers, strict=False):
+            units = torch.ops.mkldnn._linear_pointwise(units, packed, bias, "sigmoid", [], "")
+        return units[:count]
 
 
 class DownwardPath(nn.Module):

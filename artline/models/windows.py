@@ -8,7 +8,7 @@ cannot feed on itself, and any number of windows can be classified at once.
 import numpy as np
 from numpy.typing import NDArray
 
-from artline.compiled import vectorised
+from artline.compiled import vectorised, vectorised_sums
 from artline.compiled.state import State, compiled_method
 from artline.messages.vocabulary import FS, Wave
 from artline.stream.slices import SECOND, Segmentation, between
@@ -70,23 +70,60 @@ def _squash(value: float) -> float:
 
 
 @vectorised
-def _stretch(course: np.ndarray, points: int) -> np.ndarray:
-    """`course` at evenly spaced points, averaged where it is longer and interpolated where it is shorter."""
-    out, step = np.empty(points), len(course) / points
-    for point in range(points):
-        if step >= 2:
+def _stretch(course: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Fill `out` with `course` at evenly spaced points: averaged where that is longer, and else interpolated."""
+    points, step = len(out), len(course) / len(out)
+    if step >= 2:
+        for point in range(points):
             first, last, total = int(point * step), int((point + 1) * step), 0.0
-            for index in range(first, last):
+            for index in range(np.uintp(first), np.uintp(last)):  # unsigned, so that no index is checked for its sign
                 total += course[index]
             out[point] = total / (last - first)
-        else:
-            place = point * (len(course) - 1) / (points - 1)
-            before = min(int(place), len(course) - 2)
-            out[point] = course[before] + (place - before) * (course[before + 1] - course[before])
+    else:
+        spacing = (len(course) - 1) / (points - 1)
+        for point in range(points):
+            before = np.uintp(min(int(point * spacing), len(course) - 2))
+            out[point] = course[before] + (point * spacing - before) * (course[before + np.uintp(1)] - course[before])
     return out
 
 
 @vectorised
+def _squashed(values: np.ndarray, centre: float, scale: float, code: Codes) -> None:
+    for point in range(len(values)):
+        code[point] = _squash((values[point] - centre) * scale)
+
+
+@vectorised
+def _fill(samples: Wave, wave: np.ndarray) -> tuple[int, float, float, float, int]:
+    """A missing sample counts as the last known one. Gives their count, the lowest, highest, mean and peak."""
+    held, missing, low, high, total, peak = 0.0, 0, np.inf, -np.inf, 0.0, 0
+    for index in range(len(wave)):
+        if index < len(samples):
+            if np.isnan(samples[index]):
+                missing += 1
+            else:
+                held = samples[index]
+        wave[index], low, total = held, min(low, held), total + held
+        if held > high:
+            high, peak = held, index
+    return missing, low, high, total / len(wave), peak
+
+
+@vectorised_sums
+def _differentiate(wave: np.ndarray, slope: np.ndarray, whip: np.ndarray, top: float) -> tuple[float, ...]:
+    """Fills `slope` and `whip`. Gives the travel, the rise in the second half, the samples over `top`, and all whip."""
+    travel = late_rise = at_top = whipped = 0.0
+    for before in range(len(wave) - 4):
+        index = before + 2
+        slope[index] = step = (wave[index + 1] - wave[before + 1]) / 2
+        whip[index] = bend = abs(2 * wave[index] - wave[before] - wave[index + 2]) * (index > 0.06 * FS)
+        travel, whipped = travel + abs(step), whipped + bend
+        late_rise += step if step > 0 and 2 * index > len(wave) else 0.0
+        at_top += wave[index] > top
+    return travel, late_rise, at_top, whipped
+
+
+@vectorised_sums
 def _distance(shape: np.ndarray, other: np.ndarray) -> float:
     total = 0.0
     for point in range(SHAPE_POINTS):
@@ -99,26 +136,18 @@ def _encode(samples: Wave, pulse: bool, ref: _Reference, code: Codes) -> None:
     """Fill `code`: a quarter shape; an eighth each of level, slope, noise and departure from the usual shape; and a
     quarter summary numbers."""
     length = max(len(samples), 5)
-    wave, slope, whip = np.zeros(length), np.zeros(length), np.zeros(length)
-    held, missing = 0.0, 0
-    for index in range(length):
-        if index < len(samples):
-            if np.isnan(samples[index]):
-                missing += 1
-            else:
-                held = samples[index]
-        wave[index] = held
-    low, high, mean, seconds = wave.min(), wave.max(), wave.mean(), length / FS
-    span = high - low + 2  # the 2 mmHg keep a flat line from being blown up into a shape
-    travel = late_rise = at_top = 0.0
-    for index in range(2, length - 2):
-        slope[index] = (wave[index + 1] - wave[index - 1]) / 2
-        whip[index] = abs(2 * wave[index] - wave[index - 2] - wave[index + 2]) * (index > 0.06 * FS)
-        travel += abs(slope[index])
-        late_rise += max(slope[index], 0.0) * (2 * index > length)
-        at_top += wave[index] > high - 0.03 * span
-    noise, peak, rise, fall = whip.mean() + 0.1, wave.argmax(), slope.max() + 0.05, 0.05 - slope.min()
-    shape = (_stretch(wave, SHAPE_POINTS) - low) / span
+    room = np.zeros((6, max(length, len(code) // 4, SHAPE_POINTS)))  # one allocation, where a dozen would show
+    wave, slope, whip = room[0, :length], room[1, :length], room[2, :length]
+    missing, low, high, mean, peak = _fill(samples, wave)
+    span, seconds = high - low + 2, length / FS  # the 2 mmHg keep a flat line from being blown up into a shape
+    travel, late_rise, at_top, whipped = _differentiate(wave, slope, whip, high - 0.03 * span)
+    rise = fall = 0.0
+    for step in slope:
+        rise, fall = max(rise, step), min(fall, step)
+    noise, rise, fall = whipped / length + 0.1, rise + 0.05, 0.05 - fall
+    shape, departure = _stretch(wave, room[3, :SHAPE_POINTS]), room[4, :SHAPE_POINTS]
+    for point in range(SHAPE_POINTS):
+        shape[point] = (shape[point] - low) / span
 
     if ref.count == 0:
         ref.mean, ref.span, ref.seconds, ref.noise, ref.low = mean, max(span, 10.0), seconds, noise, low
@@ -161,19 +190,20 @@ def _encode(samples: Wave, pulse: bool, ref: _Reference, code: Codes) -> None:
     )
 
     eighth = len(code) // 8
-    outline, level = _stretch(wave, 2 * eighth), _stretch(wave, eighth)
-    slopes, whips, departure = _stretch(slope, eighth), _stretch(whip, eighth), _stretch(shape - ref.shape, eighth)
+    outline, part = _stretch(wave, room[5, : 2 * eighth]), room[5, :eighth]
     for point in range(2 * eighth):
         code[point] = (outline[point] - low) / span
-    for point in range(eighth):
-        code[2 * eighth + point] = _squash((level[point] - ref.mean) / ref.span)
-        code[3 * eighth + point] = _squash(20 * slopes[point] / span)
-        code[4 * eighth + point] = _squash(15 * whips[point] / span)
-        code[5 * eighth + point] = _squash(5 * departure[point])
+    for point in range(SHAPE_POINTS):
+        departure[point] = shape[point] - ref.shape[point]
+    _squashed(_stretch(wave, part), ref.mean, 1 / ref.span, code[2 * eighth :])
+    _squashed(_stretch(slope, part), 0.0, 20 / span, code[3 * eighth :])
+    _squashed(_stretch(whip, part), 0.0, 15 / span, code[4 * eighth :])
+    _squashed(_stretch(departure, part), 0.0, 5.0, code[5 * eighth :])
     copies = 2 * eighth // SCALARS  # each is sharpest over another part of its range
-    for number in range(SCALARS):
+    for number, scalar in enumerate(scalars):
         for copy in range(copies):
-            code[6 * eighth + number * copies + copy] = _squash(scalars[number] - 3 * ((copy + 0.5) / copies - 0.5))
+            outline[number * copies + copy] = scalar - 3 * ((copy + 0.5) / copies - 0.5)
+    _squashed(outline, 0.0, 1.0, code[6 * eighth :])
 
     ref.last_mean, ref.last_span, ref.last_seconds, ref.last_high = mean, span, seconds, high
     _copy(ref.last_shape, shape)

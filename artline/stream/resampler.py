@@ -49,7 +49,7 @@ def is_within(values: Wave, lowest: float, highest: float) -> bool:
 @compilable
 def _average(samples: Wave, last: int, width: int) -> float:
     total, count = 0.0, 0
-    for index in range(last - width + 1, last + 1):
+    for index in range(np.uintp(last - width + 1), np.uintp(last + 1)):  # unsigned indexes are quicker
         if np.isfinite(samples[index]):
             total, count = total + samples[index], count + 1
     return total / count if count else np.nan
@@ -64,27 +64,29 @@ class _Progress(State):
     def resample(self, values: Wave, fs: float, lowest: float, highest: float, tail: Wave) -> Wave:
         width = len(tail)
         samples = np.empty(width + len(values), np.float32)
-        for index in range(len(samples)):
-            samples[index] = tail[index] if index < width else values[index - width]
+        for index in range(width):
+            samples[index] = tail[index]
+        for index in range(len(values)):
+            samples[width + index] = values[index]
         origin = self.taken - width
         self.taken += len(values)
         out = np.empty(int(len(values) * FS / fs) + 4, np.float32)
-        count = 0
+        count, made, taken, last, missing = 0, self.made, self.taken, self.last, self.missing
         for ahead in range(len(out)):
-            place = (self.made + ahead) * fs / FS
-            if place > self.taken - 1:
+            place = (made + ahead) * fs / FS
+            if place > taken - 1:
                 break
             before = int(place)
             value = _average(samples, before - origin, width)
             if place > before:
                 value += (place - before) * (_average(samples, before + 1 - origin, width) - value)
             if np.isnan(value):
-                self.missing += 1
+                missing += 1
             else:
-                self.last, self.missing = min(max(value, lowest), highest), 0
-            out[count] = self.last if self.missing <= BRIDGED else np.nan
+                last, missing = min(max(value, lowest), highest), 0
+            out[count] = last if missing <= BRIDGED else np.nan
             count += 1
-        self.made += count
+        self.made, self.last, self.missing = made + count, last, missing
         for index in range(width):
             tail[index] = samples[len(values) + index]
         return out[:count]

@@ -8,6 +8,7 @@ import pytest
 
 from artline.analysis.run import Channel, analyze_blocks
 from artline.limits import Limits
+from artline.messages.events import Minute
 from artline.messages.inputs import Samples, Tick
 from artline.messages.vocabulary import FS, Claim, Kind
 from artline.simulator.artifacts import band_noise
@@ -158,3 +159,15 @@ def test_the_demo_shows_a_cuff_that_the_line_alone_takes_for_an_arrest():
     line, ecg, ppg = (next(demo_bed(6, name))[: 90 * FS] for name in ("abp", "ecg", "ppg"))
     witnessed = kinds(watch(line, ecg=ecg, ppg=ppg))
     assert "pulseless" in kinds(watch(line)) and "pulseless" not in witnessed and witnessed[0] == "check_line"
+
+
+def test_a_line_that_falls_silent_beside_its_witnesses_keeps_its_last_seconds_in_the_trends():
+    bed = Bedside()
+    for second in range(45):
+        bed.now += 1
+        for name, wave in {"ecg": ECG, "ppg": PLETH, "abp": WELL.wave[: 30 * FS]}.items():
+            if len(values := np.float32(wave[second * FS :][:FS])):
+                bed.step(Samples("bed", bed.now, bed.now - 1, FS, values, signal=name))
+        bed.step(Tick(bed.now))
+    (minute,) = bed.of(Minute)
+    assert minute.after["tachycardia"].measured_s >= minute.after["hypotension"].measured_s - 2 > 20

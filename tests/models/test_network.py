@@ -8,9 +8,9 @@ from safetensors.torch import save_file
 
 from artline.errors import InputError
 from artline.messages.vocabulary import CAUSES
-from artline.models.classifier import NetworkClassifier
+from artline.models.classifier import CLOSE_CALL, NetworkClassifier
 from artline.models.judgement import cause_of, trust_of
-from artline.models.network import RBM
+from artline.models.network import RBM, FoldedNetwork
 from artline.models.weights import SHIPPED, load_weights, save_weights
 from artline.models.windows import BEATS_PER_WINDOW, WindowEncoder
 from artline.stream.segmenter import Segmenter
@@ -91,3 +91,11 @@ def test_wrong_or_damaged_weights_are_refused(tmp_path, make, complaint):
     make(path := tmp_path / "weights")
     with pytest.raises(InputError, match=complaint):
         load_weights(path)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 17, 192, 401])
+def test_the_folded_network_is_the_same_function_for_any_size_of_batch(count):
+    network, windows = load_weights(), WindowEncoder(4).windows(Segmenter().feed(patient(330)))[:count]
+    with torch.inference_mode():
+        quick, plain = (each(torch.from_numpy(windows)) for each in (FoldedNetwork(network), network))
+    assert len(quick) == count and (quick - plain).abs().max() < CLOSE_CALL / 10

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import artline
 from artline.analysis.run import analyze_blocks
 from artline.limits import Limits
-from artline.messages.events import AlarmEvent, Beat, BedState, Reading, Trace
+from artline.messages.events import AlarmEvent, Beat, BedState, Minute, Reading, Trace
 from artline.messages.inputs import Admit, Samples, SetLimits, SetStatus, Tick
 from artline.messages.vocabulary import FS, Status
 from artline.monitor.ward import Ward
@@ -192,3 +192,9 @@ def test_a_result_written_in_pieces_is_the_same_json(monkeypatch, wave):
     monkeypatch.setattr("artline.analysis.beat_table.ROWS_AT_ONCE", 50)
     (result := analysis(wave)).write_json(file := io.BytesIO())
     assert json.loads(file.getvalue()) == json.loads(msgspec.json.encode(result.as_json()))
+
+
+def test_a_line_that_sends_missing_samples_has_its_trends_by_the_minute_and_not_by_the_second():
+    bed = Bedside().play(np.r_[patient(30), level(100, np.nan)])
+    assert (bed.showing, [minute.seconds for minute in bed.of(Minute)]) == (["no_signal"], [60, 60])
+    assert [minute.seconds for minute in bed.wait(3).of(Minute)] == [60, 60, 10]

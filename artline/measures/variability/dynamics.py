@@ -111,7 +111,8 @@ def fluctuation(series: NormalIntervals) -> dict[str, float]:
             walk = np.cumsum(values - values.mean())
             sizes = [_residual_ms(walk, box) for box in boxes]
             if min(sizes) > STILL_MS:
-                found[name] = np.polyfit(np.log(boxes), np.log(sizes), 1)[0]
+                centred = (logs := np.log(np.arange(boxes.start, boxes.stop))) - logs.mean()
+                found[name] = centred @ np.log(sizes) / (centred @ centred)
     return found
 
 

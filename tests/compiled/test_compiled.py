@@ -1,0 +1,88 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import msgspec
+import pytest
+
+import artline
+from artline.alarms.access import KINDS, AlarmSnapshot
+from artline.alarms.arterial import ArterialAlarms
+from artline.compiled.ring import Ring
+from artline.compiled.state import State, compiled_method, copy_state, python_only, repeated
+from tests.bedside import analysis, patient
+
+
+class Recent(Ring):
+    items = repeated(0.0, 3)
+
+
+class Tally(State):
+    total, is_large = 0.5, False
+    recent = Recent()
+
+    def add(self, value):
+        self.total += value
+        self.recent.append(value)
+        if self.total > 100:
+            self._note_large()
+
+    @python_only
+    def _note_large(self):
+        self.is_large = True
+
+
+class Attempt(State):
+    tally = before = Tally()
+
+    @compiled_method
+    def add(self, value):
+        copy_state(self.before, self.tally)
+        self.tally.add(value)
+        return self.tally.recent.total()
+
+
+def test_compiled_code_and_python_work_on_the_same_state():
+    attempt = Attempt()
+    assert [attempt.add(1.0), attempt.tally.add(2.0), attempt.add(3.0), attempt.add(4.0)] == [1, None, 6, 9]
+    assert (attempt.tally.total, attempt.before.total, attempt.tally.recent.as_list()) == (10.5, 6.5, [2, 3, 4])
+    assert Attempt().tally.total == 0.5
+    with pytest.raises(NotImplementedError, match="only in Python"):
+        attempt.add(200.0)
+    attempt.tally.add(0.0)
+    assert attempt.tally.is_large
+
+
+def test_the_rules_give_the_same_in_python_as_compiled(monkeypatch):
+    episodes = [("hypotension", 40, 60), ("tachycardia", 130, 160), ("hypertension", 200, 230), ("pulseless", 280, 295)]
+    artifacts = [("zeroing", 10, 35), ("flush", 70, 90), ("motion", 140, 150), ("damping", 95, 128)]
+    wave, in_python = patient(330, episodes=episodes, artifacts=artifacts), []
+    judge = ArterialAlarms.each_second
+    compiled = analysis(wave).as_json()
+    monkeypatch.setattr(ArterialAlarms, "each_second", lambda *arguments: in_python.append(1) or judge(*arguments))
+    analysis(wave)
+    assert len(compiled["alarms"]) >= 5 and len(in_python) < 30
+
+    def take(snapshot, *arguments, take=AlarmSnapshot.take):
+        take(snapshot, *arguments)
+        snapshot._suppressed = 2 ** len(KINDS) - 1  # so that each second seems to end one of these
+
+    monkeypatch.setattr(AlarmSnapshot, "take", take)
+    in_python.clear()
+    assert msgspec.json.encode(analysis(wave).as_json()) == msgspec.json.encode(compiled)
+    assert len(in_python) == 330
+
+
+def test_kept_code_follows_a_change_to_a_module_that_it_imports(tmp_path):
+    shutil.copytree(Path(artline.__file__).parent, tmp_path / "artline", ignore=shutil.ignore_patterns("__pycache__"))
+    user = "from artline.compiled import compiled\nfrom artline.rule import LIMIT\n@compiled\ndef limit(): return LIMIT"
+    (tmp_path / "artline/user.py").write_text(user)
+    code = "from artline.user import limit; print(limit(), len(limit.stats.cache_hits))"
+    outputs = []
+    for limit in (65, 65, 555):
+        (tmp_path / "artline/rule.py").write_text(f"LIMIT = {limit}")
+        environment = {"HOME": str(tmp_path), "PATH": os.environ["PATH"]}
+        outputs.append(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True))
+    assert outputs == ["65 0\n", "65 1\n", "555 0\n"]
