@@ -1,11 +1,13 @@
 """`artline serve` on one core, through Mosquitto, with real recordings, one viewer and a webhook.
 
-python -m benchmarks.load [BEDS:SECONDS[:all|together] ...]
+python -m benchmarks.load [BEDS:SECONDS[:all|together|uneven|screens] ...]
 
 With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP. With `together`, all beds
-send at the same instant, and complete their seconds in the same chunk.
+send at the same instant, and complete their seconds in the same chunk. With `uneven`, no chunks can be joined. With
+`screens`, every bed is on one.
 """
 
+import json
 import os
 import re
 import shutil
@@ -23,12 +25,14 @@ import psutil
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from artline.dashboard.live import PAGE
 from benchmarks.bare import PEERS
 from benchmarks.monitors import Monitors
 from benchmarks.reference import data_folder, row, signals_at_125_hz, table
 from tests.outside import Mosquitto, Receiver, Service
 
 RUNS = ("100:30", "1000:300", "1000:60:together", "2000:60", "250:120:all")
+KINDS = {"": "", "all": " with all signals", "together": " together", "uneven": " uneven", "screens": " on screens"}
 RAMP_S, PEER_S = 20, 10
 *OTHER_CORES, OWN_CORE = sorted(os.sched_getaffinity(0))
 
@@ -70,9 +74,9 @@ def watch(monitors, pids, seconds):
     return shares, memory
 
 
-def view(service):
+def view(service, page=None):
     with suppress(ConnectionClosed), connect(service.url.replace("http", "ws") + "/ws", proxy=None) as socket:
-        socket.send("{}")
+        socket.send(json.dumps({"page": page}))
         for _ in socket:
             pass
 
@@ -95,12 +99,28 @@ def peer_share(peer_name, beds, waves, together, folder):
     return share
 
 
-def measure(beds, seconds, waves, together, folder):
+def units_of(beds):
+    """Settings that give each screen's beds a care unit of their own."""
+    return "[units]\n" + "".join(
+        f"unit{first} = {[f'bed-{bed}' for bed in range(first, min(beds, first + PAGE))]}\n"
+        for first in range(0, beds, PAGE)
+    )
+
+
+def measure(beds, seconds, waves, kind, folder):
+    together, pages = (
+        kind == "together",
+        [f"unit{first}" for first in range(0, beds, PAGE)] if kind == "screens" else [None],
+    )
     with mosquitto(folder) as broker, Receiver() as receiver, Service(folder) as service:
-        pin(pid := service.start(broker=broker.url, webhook=receiver.url).process.pid)
-        threading.Thread(target=view, args=[service], daemon=True).start()
+        pin(pid := service.start(units_of(beds) * (kind == "screens"), broker.url, receiver.url).process.pid)
+        for page in pages:
+            threading.Thread(target=view, args=[service, page], daemon=True).start()
         time.sleep(1)
-        idle_mb, monitors = rss_mb(pid), Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S, together)
+        idle_mb, monitors = (
+            rss_mb(pid),
+            Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S, together, kind == "uneven"),
+        )
         (share, broker_share, own_share), memory = watch(monitors, [pid, broker.process.pid, os.getpid()], seconds)
         notice = "yes" if "behind" in service.http.get("/healthz").json()["notices"] else "no"
         monitors.join()
@@ -122,7 +142,7 @@ def measure(beds, seconds, waves, together, folder):
     delays = {"all": delays["high"] + delays["medium"], "high": delays["high"] or [np.nan]}
     peers = [peer_share(name, beds, waves, together, folder) for name in PEERS]
     row(
-        f"{beds}{' with all signals' * (len(waves[0]) > 1)}{' together' * together}, {seconds} s",
+        f"{beds}{KINDS[kind]}, {seconds} s",
         f"{share:.1%}",
         f"{1e6 * share / beds:.0f}",
         *(f"{peer:.1%}; {share / peer:.2f}" for peer in peers),
@@ -152,5 +172,6 @@ if __name__ == "__main__":
     )
     for run in sys.argv[1:] or RUNS:
         with tempfile.TemporaryDirectory() as folder:
-            waves = patients if run.endswith(":all") else [{"abp": each["abp"]} for each in patients]
-            measure(*map(int, run.split(":")[:2]), waves, run.endswith(":together"), Path(folder))
+            beds, seconds, kind = [*run.split(":"), ""][:3]
+            waves = patients if kind == "all" else [{"abp": each["abp"]} for each in patients]
+            measure(int(beds), int(seconds), waves, kind, Path(folder))

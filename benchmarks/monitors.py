@@ -27,11 +27,15 @@ def text(words):
 class Monitors(threading.Thread):
     """Each chunk is sent at the time of its last sample. Beds come on over `ramp_s`, which spreads their alarms."""
 
-    def __init__(self, port, beds, signals, seconds, ramp_s, together=False):
-        """`signals` has the waves of each patient, by name. `together`, all beds send and count seconds in step."""
+    def __init__(self, port, beds, signals, seconds, ramp_s, together=False, uneven=False):
+        """`signals` has the waves of each patient, by name. `together`, all beds send and count seconds in step.
+
+        `uneven` chunks have times that are off by a sample, so that none can be joined to the last.
+        """
         super().__init__(daemon=True)
         self.port, self.beds, self.seconds, self.ramp_s = port, beds, seconds, ramp_s
         self._slots, self._periods = (1, round(1 / CHUNK_S)) if together else (SLOTS, 1)
+        self._jitter_s = uneven / FS
         self.sent, self.latest_s = 0, 0.0
         self._values = [
             {name: _chunks_of(wave, 1 if name in ("abp", "icp") else 3) for name, wave in each.items()}
@@ -61,7 +65,8 @@ class Monitors(threading.Thread):
         packets = b""
         for name, values in self._values[bed % len(self._values)].items():
             self.sent += 1
-            payload = b'{"t":%.3f,"fs":125,"values":%s}' % (end - CHUNK_S, values[number % len(values)])
+            start = end - CHUNK_S - self._jitter_s * (number % 2)
+            payload = b'{"t":%.3f,"fs":125,"values":%s}' % (start, values[number % len(values)])
             packets += packet(
                 0x32, text(f"artline/bed-{bed}/{name}") + struct.pack("!H", self.sent % 65535 + 1) + payload
             )

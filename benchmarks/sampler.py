@@ -8,23 +8,38 @@ from collections import Counter
 from artline.cli.main import main
 
 EVERY_S = 0.002
-NETWORK, CUTTING, ARRAYS, STORE = COMPILED = (
+NETWORK, CUTTING, RULES, ARRAYS, STORE = COMPILED = (
     "the network",
     "resampling, segmenting and encoding",
-    "the backstop's detector, flush tests and variability",
+    "trust, vitals, the backstop and the alarm rules",
+    "flush tests and variability",
     "compressing and storing",
 )
-REST = "sockets, the event loop and webhooks; offline, the result"
+FEED, EVENTS, PASSING = AROUND = (  # the Python that runs for each bed
+    "checks on the feed, and the timeline",
+    "making events, and the seconds that change an alarm",
+    "passing events on; offline, gathering the result",
+)
+REST = "sockets and the event loop; offline, the rest"
 STAGES = {  # by the innermost of these that is running
     "NetworkClassifier.__call__": NETWORK,
-    **dict.fromkeys(("Resampler.feed", "Preprocessor._cut"), CUTTING),
-    **dict.fromkeys(("periodicity", "flush_response", "find_releases", "variability"), ARRAYS),
+    **dict.fromkeys(("_Progress.resample", "_Cutter.cut", "WindowEncoder._windows"), CUTTING),
+    "Evaluator.run": RULES,
+    **dict.fromkeys(("flush_response", "find_releases", "variability"), ARRAYS),
     "EventRecorder._close": STORE,
-    "Bed.evaluate": "trust, vitals and alarms",
-    "Ward.step": "checks on the feed, and the timeline",
-    "WardService.receive": "decoding and queueing",
-    "WardService.step": "passing events to the screens and the store",
+    "Ward.step": FEED,
+    "Bed.evaluate": EVENTS,
+    **dict.fromkeys(("WardService.step", "Analysis.add", "Analysis.as_json"), PASSING),
+    "WardService.receive": "decoding, joining and queueing",
+    "LiveWard.tick": "one screen",
+    "EndpointSender._deliver": "webhooks",
 }
+
+
+def name_of(frame):
+    """A compiled method has no frame but that of the function which calls it."""
+    name = frame.f_code.co_qualname
+    return frame.f_locals["function"].__qualname__ if name == "compiled_method.<locals>.call" else name
 
 
 class Sampler:
@@ -41,10 +56,10 @@ class Sampler:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
     def _sample(self, _, frame):
-        while frame and frame.f_code.co_qualname not in STAGES:
+        while frame and name_of(frame) not in STAGES:
             frame = frame.f_back
         before, self._sampled = self._sampled, time.thread_time()
-        self._seconds[STAGES[frame.f_code.co_qualname] if frame else REST] += self._sampled - before
+        self._seconds[STAGES[name_of(frame)] if frame else REST] += self._sampled - before
 
 
 if __name__ == "__main__":

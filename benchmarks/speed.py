@@ -23,12 +23,11 @@ from benchmarks.reference import data_folder, row, table
 from tests.outside import ARTLINE
 
 ROUNDS = 3
-# All that `analyze` has to load before it can begin. Numba loads most of itself with the first compiled function.
+# All that `analyze` has to load before it can begin.
 LIBRARIES = """
 import gc; gc.disable()
-import numba, numpy, pydantic_settings, torch, typer, wfdb
-from artline.stream.resampler import is_within
-is_within(numpy.ones(1, "f4"), 0.0, 2.0); gc.freeze()
+import numba, numpy, pydantic_settings, soundfile, torch, typer
+gc.freeze()
 """
 classifier = NetworkClassifier()
 

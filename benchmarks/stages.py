@@ -15,7 +15,7 @@ from pathlib import Path
 from benchmarks import load, speed
 from benchmarks.monitors import Monitors
 from benchmarks.reference import row, table
-from benchmarks.sampler import COMPILED, REST, STAGES, Sampler
+from benchmarks.sampler import AROUND, COMPILED, REST, STAGES, Sampler
 from tests.outside import Receiver, Service, until
 
 BEDS, LIVE_S = 1000, 40
@@ -68,5 +68,8 @@ if __name__ == "__main__":
     for stage in (*dict.fromkeys(STAGES.values()), REST):
         row(stage + " (compiled)" * (stage in COMPILED), *(f"{1e6 * taken[stage]:.0f}" for taken, _ in runs))
     row("all", *(f"{1e6 * taken.total():.0f}" for taken, _ in runs))
-    row("the compiled stages alone", *(f"{1e6 * sum(taken[stage] for stage in COMPILED):.0f}" for taken, _ in runs))
+    row(
+        "all but the Python that runs for each bed",
+        *(f"{1e6 * (taken.total() - sum(map(taken.__getitem__, AROUND))):.0f}" for taken, _ in runs),
+    )
     row("the peer", *(f"{1e6 * peer_s:.0f}" for _, peer_s in runs))

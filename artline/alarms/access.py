@@ -45,10 +45,11 @@ class AlarmAccess:
         return KINDS[kind] in self.active.suppressed
 
     def is_urgent(self, kind: int) -> bool:
-        """For one that is sounding, as is the next."""
+        """Only for one that is sounding."""
         return self.active.sounding[KINDS[kind]].priority is Priority.HIGH
 
     def start_of(self, kind: int) -> float:
+        """Only for one that is sounding."""
         return self.active.sounding[KINDS[kind]].start
 
     def clear(self, kind: int) -> None:

@@ -39,7 +39,6 @@ class _Levels(Ring):
         return total
 
     def lowest(self, first: int) -> float:
-        """From that place on, as is the next."""
         lowest = self.at(first)
         for place in range(first + 1, 0):
             lowest = min(lowest, self.at(place))

@@ -133,9 +133,8 @@ class TechnicalAlarms(State):
 
     @python_only
     def _sound_again(self, alarms: AlarmAccess, cause: int) -> None:
-        if all(
-            alarm.start <= alarms.start_of(CHECK_LINE) for alarm in alarms.active.sounding.values()
-        ):  # or that tells
+        """Unless a newer alarm has told of the change."""
+        if all(alarm.start <= alarms.start_of(CHECK_LINE) for alarm in alarms.active.sounding.values()):
             alarms.clear(CHECK_LINE)
             self._sound_check_line(alarms, cause, WORSE)
 

@@ -17,6 +17,7 @@ def rehearse(classifier: Classifier, with_side_signals: bool) -> None:
     phase = np.arange(16 * FS) * 8 / FS
     pulses = (90 + 25 * np.sin(phase + np.sin(phase / 7.3))).astype(np.float32)
     line = np.where((phase > 104) & (phase < 112), np.float32(300), pulses)  # with a flush
+    line[-FS] = np.nan  # for the resampler
     others = [Channel(name, FS, [pulses]) for name in ("ecg", "ppg") if with_side_signals]
     claims, models = [(15.0, Claim.VENTRICULAR_TACHYCARDIA)], CrossCheckModels(None, load_coefficients())
     with suppress(Exception):  # the monitor reports what fails, once it runs

@@ -152,7 +152,7 @@ def _numba_type(kind: Any) -> Any:
 
 def _implemented_by(method: Callable[..., Any]) -> Callable[..., Any]:
     def refuse(self, *arguments):  # type: ignore[no-untyped-def]
-        if len(arguments) >= 0:
+        if len(arguments) >= 0:  # always, but with no way to return, Numba could not tell the type
             raise NotImplementedError("this method runs only in Python")
         return False
 

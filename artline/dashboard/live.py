@@ -57,9 +57,9 @@ class LiveBed:
     news: tuple[float, str] = (0.0, "")
     derived: dict[type, tuple[Any, float]] = field(default_factory=dict)  # the newest of each, and when it came
 
-    def note_silence(self, chunk_s: float) -> None:
+    def note_short_chunks(self, chunk_s: float) -> None:
         """Its chunks were joined, and so seemed longer than they are."""
-        self.fresh_until = min(self.fresh_until, self.read_at + STALE_S + chunk_s)
+        self.fresh_until = min(self.fresh_until, self.read_at + STALE_S + max(chunk_s, self.state.feed.pace_s))
 
     def vitals(self, now: float) -> dict[str, Any]:
         """The bed's numbers for JSON. All are None once the last reading is stale."""
@@ -150,13 +150,14 @@ class LiveWard:
                 if alarm.suppressed and alarm.bed:
                     self.beds[alarm.bed].news = (now, f"Held back {alarm.kind}: {alarm.cause}".replace("_", " "))
         elif isinstance(event, BedState):
+            is_new = event.bed not in self.beds
             bed = self.beds.setdefault(event.bed, LiveBed(event, self._settings.care_unit_of(event.bed)))
             if event.admitted != bed.state.admitted:
                 bed.recent.clear()
                 bed.witnesses.clear()
                 bed.derived.clear()
                 bed.reading, bed.news = None, (now, NEW_PATIENT.get(event.patient_id and event.admitted_by, ""))
-            if bed.state is event or bed.state.status is not event.status:
+            if is_new or bed.state.status is not event.status:
                 self._pages = None
             bed.state = event
         elif isinstance(event, Verdict):

@@ -29,8 +29,8 @@ LATEST_SECOND_WAVE = 0.58  # of the period. A premature beat comes in its first 
 class Periodicity(State):
     """Pressures are in mmHg, of the low-passed trace."""
 
-    low = 0.0  # in the last second, as is the next
-    rise = 0.0  # the largest
+    low = 0.0  # in the last second
+    rise = 0.0  # the largest in the last second
     spread = 0.0  # standard deviation about the trend over the compared span, noise included
     roughness = 0.0  # the same for what the low-pass took off
     skew = 0.0  # of the rises. Above 0 where the trace climbs faster than it falls, as pulses do and noise does not

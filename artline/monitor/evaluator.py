@@ -24,7 +24,7 @@ from artline.stream.slices import SECOND, Second, Slice, between
 
 # Why it has stopped, as bits. With none, it has reached the end.
 ALARMS_DUE = 1  # the rules of a second have to run in Python, before it goes on from the same row
-SAMPLE_DUE, MINUTE_DUE, FLUSH_TEST_DUE, ASKED = 2, 4, 8, 16
+DAMPING_CHECK_DUE, MINUTE_DUE, FLUSH_TEST_DUE, EACH_SECOND = 2, 4, 8, 16
 
 BeatFields = tuple[Any, ...]  # those of a `Beat` but the bed, and then whether the beat has a trusted rate
 ReadingFields = tuple[Any, ...]  # how many beats came before it, and then those of a `Reading` but the bed
@@ -93,11 +93,11 @@ class Evaluator(State):
         self.recent.add_slice(piece, trust.rate)
         self.arterial.technical.note_slice(piece.end, is_clean)
         shows_the_line = trust.peaks or (trust.mean and trust.rate and cause != MOTION)
-        has_sample = piece.pulse and shows_the_line and self.line_watch.add_beat(piece, samples)
+        is_check_due = piece.pulse and shows_the_line and self.line_watch.add_beat(piece, samples)
         onset, end = epoch + piece.start / FS, epoch + piece.end / FS
         peak = epoch + piece.peak / FS if shows_pulse(piece, trust) else None
         beat = (onset, end, peak, piece.high, piece.first, piece.mean, cause, clipped, piece.pulse and trust.rate)
-        return beat, SAMPLE_DUE * has_sample
+        return beat, DAMPING_CHECK_DUE * is_check_due
 
     def _measure_second(self, second: Second, trace: Wave, epoch: float) -> None:
         now = self.now
@@ -126,7 +126,7 @@ class Evaluator(State):
         return (
             MINUTE_DUE * (second.end % (60 * FS) == 0)
             | FLUSH_TEST_DUE * may_be_flushed
-            | ASKED * self.stops_each_second
+            | EACH_SECOND * self.stops_each_second
         )
 
     def _reading(self, beats_before: int) -> ReadingFields:

@@ -19,9 +19,9 @@ from artline.messages.inputs import MonitorAlarm
 from artline.messages.vocabulary import CAUSES, Kind
 from artline.monitor.evaluator import (
     ALARMS_DUE,
+    DAMPING_CHECK_DUE,
     FLUSH_TEST_DUE,
     MINUTE_DUE,
-    SAMPLE_DUE,
     BeatFields,
     Evaluator,
     ReadingFields,
@@ -154,7 +154,7 @@ class PatientMonitor:
             evaluator.arterial.each_second(alarms, evaluator.backstop, second, evaluator.now)
             return events
         end = int(segmentation.rows[evaluator.row - 1]["end"])
-        if stop == SAMPLE_DUE:
+        if stop == DAMPING_CHECK_DUE:
             advice = self._line_care.look_for_damping(evaluator.line_watch, line.time_at(end))
             return [*events, advice] if advice else events
         reading = events.pop()  # it comes after the minute that it closes, and after its advice

@@ -5,7 +5,7 @@ import gc
 import logging
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from artline.analysis.rehearsal import rehearse
@@ -27,9 +27,9 @@ from artline.stream.feeds.parsed import Refused
 
 JOINING_BEDS = 33  # from so many on, short chunks are joined; a smaller ward has time to spare
 GATHER_S = 0.02  # a short wait lets many beds share one pass through the network
-# How many messages that wait has to bring for another to follow. A busy ward's steps cost less a bed when they are few.
-# And while messages pour in, reading them goes first, so that the inbox can see which beds are urgent.
-WORTH_ANOTHER_WAIT = (15, 30, 45, *[600] * 7)
+WORTH_ANOTHER_WAIT = (15, 30, 45, 60)  # messages that it has to bring. A busy ward's steps cost less a bed if few
+# Behind a backlog, it waits only to read what has come, so that the inbox can see which beds are urgent.
+READ_S, WORTH_ANOTHER_READ = 0.001, (200,) * 40
 
 log = logging.getLogger(__name__)
 
@@ -69,10 +69,10 @@ class WardService(EventDispatcher):
         inputs, refusals = self.message_filter.accept(topic, payload, retained, self.clock())
         repeat = self.message_filter.repeats.get(topic) if len(self.live.beds) >= JOINING_BEDS else None
         for item in inputs:
-            self._joiner.make_way(item)
+            self._joiner.release_before(item)
             self._enqueue(item, topic)
             if repeat and isinstance(item, Samples):
-                self._joiner.begin(topic, repeat, item)
+                self._joiner.start_run(topic, repeat, item)
         return inputs, refusals
 
     def _enqueue(self, item: FeedInput, topic: str) -> None:
@@ -100,16 +100,17 @@ class WardService(EventDispatcher):
             with suppress(TimeoutError):
                 async with asyncio.timeout(TICK_S / 2):
                     await self._wake.wait()
-            await self._gather()
+            await self._gather(GATHER_S, WORTH_ANOTHER_WAIT)
             self._wake.clear()
             self.step()
-            if self._inbox:
-                self._wake.set()
+            while self._inbox:
+                await self._gather(READ_S, WORTH_ANOTHER_READ)
+                self.step()
 
-    async def _gather(self) -> None:
-        for enough in WORTH_ANOTHER_WAIT:
+    async def _gather(self, wait_s: float, worth_another: Sequence[int]) -> None:
+        for enough in worth_another:
             before = self.metrics.messages
-            await asyncio.sleep(GATHER_S)
+            await asyncio.sleep(wait_s)
             if self.metrics.messages - before < enough:
                 return
 
@@ -117,13 +118,15 @@ class WardService(EventDispatcher):
         now = self.clock()
         if ticking := now - self._ticked >= TICK_S:
             self._housekeeping(now, {"broker": self._problems["broker"]} | self.message_filter.problems(now))
-        silences = self._joiner.pop_silent(now) if ticking else []
-        rests = [each.rest for each in silences if each.rest]
-        inputs, self._commands = [*rests, *self._commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking], []
+        commands, self._commands = self._commands, []
+        ended = self._joiner.before_step(now, (getattr(each, "bed", None) for each in commands), ticking)
+        held = [samples for line in ended for samples in line.held]
+        inputs = [*held, *commands, *self._inbox.pop_ready(now), *[Tick(now)] * ticking]
         self._publish(self._ward.step(inputs) if inputs else [], now)
         self._joiner.confirm(now)
-        for bed, chunk_s, _ in silences:
-            self.live.beds[bed].note_silence(chunk_s)
+        for line in ended:
+            if bed := self.live.beds.get(line.bed):
+                bed.note_short_chunks(line.chunk_s)
         if ticking:
             self._ticked, self._stepped = now, time.monotonic()
             self.live.tick(now, behind=[bed for bed, lag_s in self._inbox.lags(now).items() if lag_s > LAGGING_S / 2])

@@ -45,7 +45,7 @@ class Segmenter:
         """Nothing is written twice, so a trace that was given out never changes."""
         kept, count = min(len(self._trace), HISTORY), len(wave)
         if self._filled + count > len(self._buffer):
-            self._buffer, self._filled = np.empty(kept + count + SPARE, np.float32), kept
+            self._buffer, self._filled = np.zeros(kept + count + SPARE, np.float32), kept
             self._buffer[:kept] = self._trace[-HISTORY:]
         self._filled, self.position = (end := self._filled + count), self.position + count
         self._buffer[end - count : end] = wave

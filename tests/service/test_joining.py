@@ -12,7 +12,7 @@ import pytest
 from websockets.sync.client import connect
 
 from artline.dashboard.unsent import UnsentSamples
-from artline.messages.events import AlarmEvent, Beat, Notice, Reading, Trace, Verdict
+from artline.messages.events import AlarmEvent, Beat, BedState, Notice, Reading, Trace, Verdict
 from artline.messages.inputs import Admit
 from artline.messages.vocabulary import FS, Kind
 from artline.service import ward_service
@@ -67,6 +67,9 @@ FEEDS = {
     "another patient": [(at, name, each | {"patient_id": "ab"[at > 30.5]}) for at, name, each in PLAIN],
     "a second line": PLAIN + [(at, name, each | {"line": "femoral"}) for at, name, each in PLAIN[152:]],
     "silence": PLAIN[:102],
+    "silence beside an ICP": messages(12 + np.sin(np.arange(70 * FS) / 9), "icp") + PLAIN[:102],
+    "a silence that ends just in time": PLAIN[:102] + [(at + 9.6, *each) for at, *each in PLAIN[102:]],
+    "bursts every 5 s": PLAIN[:100] + [(math.ceil(at / 5) * 5, *each) for at, *each in PLAIN[100:]],
     "a monitor's alarm": [*PLAIN, (33.3, "alarm", {"t": START + 33.3, "kind": "hypotension"})],
     "witnesses": witnesses("falling") + PLAIN,
     "witnesses that outlast the line": witnesses("racing") + messages(RACING.wave)[:102],
@@ -151,10 +154,11 @@ async def test_a_screen_gets_each_sample_once_and_as_soon(play, name):
         np.testing.assert_array_equal(values, others)
 
 
-async def test_a_new_patient_gets_the_same_alarms(play):
-    joined, apart = await play(FEEDS["witnesses"], True, 103), await play(FEEDS["witnesses"], False, 103)
+async def test_a_new_patient_begins_at_the_same_sample_and_gets_the_same_alarms(play):
+    joined, apart = await play(FEEDS["witnesses"], True, 107), await play(FEEDS["witnesses"], False, 107)
     raised = [[(step, each.alarm.kind) for step, each in one.of(AlarmEvent)] for one in (joined, apart)]
     assert raised[0] == raised[1] and len(raised[0]) >= 3
+    assert joined.of(BedState)[-1] == apart.of(BedState)[-1]
 
 
 def test_in_a_large_ward_a_screen_gets_the_samples_of_a_second_that_is_not_yet_whole(service):

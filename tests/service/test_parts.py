@@ -21,7 +21,7 @@ def test_a_flooding_bed_loses_its_own_oldest_samples_and_delays_no_other():
     dropped = sum(queue.add(Samples("flood", 0, t, FS, level(10, 80))) for t in range(0, 2000, 10))
     queue.add(Samples("calm", 0, 0, FS, level(1, 80)))
     taken = queue.pop_ready(1)
-    assert (dropped, taken[0].t, taken[-1].bed) == (80, 800, "calm")
+    assert (dropped, taken[0].t, [each.bed for each in taken].count("calm")) == (80, 800, 1)
     assert queue.lags(3) == {"flood": 3}
 
 
@@ -96,10 +96,22 @@ def test_an_arrest_that_began_during_a_restart_is_known_for_one():
     assert after.play(wave[85 * FS : 95 * FS]).showing == ["pulseless"]
 
 
-def test_once_beds_fall_behind_one_in_shock_goes_first():
-    queue = inbox.Inbox()
+@pytest.mark.parametrize(
+    "sick", [patient(20, 60, 35), patient(20, 230, 120), patient(20, rate=170), patient(20, rate=32), level(20, 0)]
+)
+def test_once_beds_fall_behind_one_that_looks_critical_goes_first(sick):
+    queue, well = inbox.Inbox(), [patient(20, rate=rate) for rate in (58, 75, 115)]
     for second in range(20):
         for bed in range(1000):
-            queue.add(Samples(str(bed), second, second, FS, level(1, 45 if bed == 700 else 85)))
+            wave = sick if bed == 700 else well[bed % 3]
+            queue.add(Samples(str(bed), second, second, FS, wave[second * FS :][:FS]))
     taken = [item.bed for item in queue.pop_ready(20)]
-    assert taken[:20] == ["700"] * 20 and taken.count("3") == 1 and len(set(taken)) == 1000
+    assert taken[:20] == ["700"] * 20 and len(taken) == 20 + 999 and len(set(taken)) == 1000
+
+
+def test_one_bed_with_many_short_chunks_is_not_held_to_the_share_of_a_thousand():
+    queue = inbox.Inbox()
+    for bed in range(1000):
+        for number in range(50 if bed == 7 else 2):
+            queue.add(Samples(str(bed), 0, number / 25, FS, level(0.04, 85)))
+    assert len(queue.pop_ready(0)) > 1990 and len(queue.pop_ready(0)) > 0 and not queue

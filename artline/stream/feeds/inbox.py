@@ -4,19 +4,19 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from itertools import islice
-
-import numpy as np
+from operator import attrgetter
 
 from artline.messages.inputs import FeedInput, PatientMove, Samples
 from artline.messages.vocabulary import Status
+from artline.stream.feeds.urgency import looks_critical
 
 MOST_BEDS = 2000
 MOST_QUEUED_S, MOST_QUEUED_MESSAGES = 20 * 60, 100_000  # for one bed: twice the longest backlog that is promised
 MOST_MOVES = 10
 STEP_S, STEP_MESSAGES = 400, 2000  # of backlog in one step, shared among the beds; about 0.1 s of work
 OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fits
-CRITICAL_MMHG = (8, 58, 200)  # a mean between the first two, or a peak over the third, may be a high alarm
-BEHIND_S = 1.0
+BEHIND_S, CRITICAL_S = 1.0, 20.0  # a bed that has looked critical goes first for the second
+GLANCED_INPUTS = 120
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 
@@ -38,17 +38,6 @@ class BedQueue:
         self.seconds -= _seconds(item)
         return item
 
-    @property
-    def looks_critical(self) -> bool:
-        """By a glance at its newest pressures. It decides only who goes first."""
-        newest = [
-            each.values[-250:]
-            for each in islice(reversed(self.items), 12)
-            if isinstance(each, Samples) and each.signal == "abp"
-        ]
-        wave = np.concatenate(newest) if newest else np.zeros(1)
-        return bool(CRITICAL_MMHG[0] < wave.mean() < CRITICAL_MMHG[1] or wave.max() > CRITICAL_MMHG[2])
-
 
 class Inbox:
     def __init__(self, beds: Iterable[str] = ()) -> None:
@@ -56,7 +45,7 @@ class Inbox:
         self._removed: set[str] = set()  # off the screen, and so not counted
         self._queues: defaultdict[str, BedQueue] = defaultdict(BedQueue)
         self._waiting: dict[str, BedQueue] = {}
-        self._critical, self._glanced_at = set[str](), -math.inf
+        self._critical_until, self._glanced_at = dict[str, float](), -math.inf
         self._refilled_at: dict[str, float] = {}  # when each topic will have its whole burst again
 
     def __bool__(self) -> bool:
@@ -104,30 +93,40 @@ class Inbox:
 
         Once beds fall behind, those that look critical go first, with a whole step's share among themselves.
         """
-        taken, waiting = list[FeedInput](), self._waiting
         if abs(now - self._glanced_at) >= BEHIND_S:
-            behind = (
-                bed for bed, queue in waiting.items() if now - queue.items[0].now >= BEHIND_S or bed in self._critical
-            )
-            self._critical, self._glanced_at = {bed for bed in behind if waiting[bed].looks_critical}, now
-        for beds in ([bed for bed in self._critical if bed in waiting], waiting):
-            for bed in beds:
-                _take_share(waiting[bed], len(beds), taken)
+            self._glance(now)
+        taken, waiting = list[FeedInput](), self._waiting
+        _take_shares([waiting[bed] for bed in self._critical_until if bed in waiting], taken)
+        _take_shares([queue for queue in waiting.values() if queue.items], taken)
         for item in taken:
             item.now = now
         self._waiting = {bed: queue for bed, queue in waiting.items() if queue.items}
         return taken
 
+    def _glance(self, now: float) -> None:
+        self._critical_until = {bed: until for bed, until in self._critical_until.items() if now < until}
+        self._glanced_at = now
+        for bed, queue in self._waiting.items():
+            if now - queue.items[0].now >= BEHIND_S and looks_critical(islice(reversed(queue.items), GLANCED_INPUTS)):
+                self._critical_until[bed] = now + CRITICAL_S
+
     def lags(self, now: float) -> dict[str, float]:
         return {bed: now - queue.items[0].now for bed, queue in self._waiting.items()}
 
 
-def _take_share(queue: BedQueue, beds: int, taken: list[FeedInput]) -> None:
-    if len(queue.items) <= 1:
-        taken += queue.items
-        queue.items.clear()
-        queue.seconds = 0.0
-        return
-    until_s, until_count = queue.seconds - STEP_S / beds, max(0, len(queue.items) - STEP_MESSAGES // beds - 1)
-    while len(queue.items) > until_count and queue.seconds > until_s:
+def _take_shares(queues: list[BedQueue], taken: list[FeedInput]) -> None:
+    """At least one input of each. Those with more share a step's room evenly, and what one leaves goes to the rest."""
+    longer = []
+    for queue in queues:
+        if len(queue.items) == 1:
+            taken.append(queue.items.pop())
+            queue.seconds = 0.0
+        else:
+            longer.append(queue)
+    room_s, room = float(STEP_S), STEP_MESSAGES
+    for left, queue in zip(range(len(longer), 0, -1), sorted(longer, key=attrgetter("seconds")), strict=True):
+        seconds, count = queue.seconds, len(queue.items)
         taken.append(queue.pop())
+        while queue.items and seconds - queue.seconds < room_s / left and count - len(queue.items) < room / left:
+            taken.append(queue.pop())
+        room_s, room = room_s - (seconds - queue.seconds), room - (count - len(queue.items))

@@ -1,12 +1,12 @@
 """Join a large ward's short chunks, so that each bed's second passes through the ward once and not five times.
 
 No alarm is decided before the line completes a second, and the chunk that does so releases all that its bed has held.
-Any other input of the bed releases it too, and so does a short silence.
+So does any other input for the line, a command for the bed, and a short silence.
 """
 
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -21,8 +21,15 @@ from artline.stream.timeline import Awaited, fingerprint
 
 LONGEST_CHUNK_S = 0.34
 LONGEST_WITNESS_S = 2
-SILENT_S = 0.6
+SILENT_S = 0.5
 RETRY_S = 2.0  # after a chunk that did not follow on, so that an uneven feed is not tried with each one
+
+
+@dataclass(slots=True)
+class StepTime:
+    """When the ward takes what comes between two steps. A wait for that is not a bed's silence."""
+
+    now: float = math.inf  # until it does
 
 
 @dataclass(slots=True, eq=False)
@@ -33,10 +40,10 @@ class Run:
     repeat: Repeat
     fs: float
     chunk_s: float
+    heard: StepTime  # of the last chunk
     next_t: float  # by the last chunk's time
     ahead: float = 0.0  # samples by which that is later than by the ward's count
     to_go: int = 0  # samples, until it is released
-    heard_at: float = 0.0  # infinite while it is silent
     chunks: list[Any] = field(default_factory=list)  # a time, its packed samples, the next time, and so on
 
     @property
@@ -56,10 +63,10 @@ def _packer(count: int) -> Callable[..., bytes]:
     return struct.Struct(f"{count}f").pack
 
 
-class Silence(NamedTuple):
+class EndedLine(NamedTuple):
     bed: str
     chunk_s: float
-    rest: JoinedSamples | None  # for the ward, ahead of the inbox
+    held: list[JoinedSamples]  # for the ward, ahead of the commands and the inbox
 
 
 class Joiner:
@@ -77,7 +84,7 @@ class Joiner:
         self._open: dict[str, Run] = {}  # by topic: those that the ward has confirmed
         self._unconfirmed: dict[Run, None] = {}  # new, or released since the last step
         self._retry_at: dict[tuple[str, Signal], float] = {}
-        self._stepped_at = clock()
+        self._next_step = StepTime()
 
     def add(self, topic: str, payload: bytes) -> bool:
         """Whether it has taken the message."""
@@ -88,25 +95,26 @@ class Joiner:
         if not (-0.5 < ahead < 0.5 and run.ahead + ahead < 0.5):
             return False
         run.chunks += t, _packer(count)(*chunk.values)
-        run.next_t, run.ahead, run.heard_at = t + count / run.fs, run.ahead + ahead, self._stepped_at
+        run.next_t, run.ahead, run.heard = t + count / run.fs, run.ahead + ahead, self._next_step
         run.to_go -= count
         if run.to_go <= 0:
             self._release_second(run)
         return True
 
-    def make_way(self, item: FeedInput) -> None:
+    def release_before(self, item: FeedInput) -> None:
         """For each input that it has not taken, before that is queued."""
         if not (runs := self._by_bed.get(item.bed)):
             return
         if not isinstance(item, Samples):
             for each in runs.values():
                 self._release(each)
+                self._unconfirmed[each] = None
         elif run := runs.get(item.signal):
             if self._open.get(run.topic) is run:
                 self._retry_at[item.bed, item.signal] = item.now + RETRY_S
             self._end(run)
 
-    def begin(self, topic: str, repeat: Repeat, last: Samples) -> None:
+    def start_run(self, topic: str, repeat: Repeat, last: Samples) -> None:
         """After a chunk that came on this topic, and has been queued."""
         chunk_s, like = len(last.values) / last.fs, repeat.samples
         if (
@@ -116,15 +124,15 @@ class Joiner:
         ):
             return
         runs = self._by_bed.setdefault(last.bed, {})
-        goes_with_line = last.signal in WITNESS_SIGNALS and "abp" in runs and runs["abp"].heard_at < math.inf
+        goes_with_line = last.signal in WITNESS_SIGNALS and "abp" in runs
         is_same = (like.bed, like.signal, like.source, like.fs) == (last.bed, last.signal, last.source, last.fs)
         if is_same and (last.signal == "abp" or goes_with_line):
-            runs[last.signal] = run = Run(topic, repeat, last.fs, chunk_s, last.t + chunk_s, heard_at=last.now)
+            runs[last.signal] = run = Run(topic, repeat, last.fs, chunk_s, self._next_step, last.t + chunk_s)
             self._unconfirmed[run] = None
 
     def confirm(self, now: float) -> None:
         """After each step of the ward, which alone knows when a line's second ends."""
-        runs, self._unconfirmed, self._stepped_at = self._unconfirmed, {}, now
+        runs, self._unconfirmed = self._unconfirmed, {}
         for run in runs:
             like, held = run.repeat.samples, len(run.values) if run.chunks else 0
             if self._by_bed[like.bed].get(like.signal) is not run:
@@ -140,17 +148,14 @@ class Joiner:
                 if run.to_go <= 0:
                     self._release_second(run)
 
-    def pop_silent(self, now: float) -> list[Silence]:
-        """The lines that have just fallen silent. What they held keeps its time, from which their silence counts."""
-        silences = []
-        for run in [run for run in self._open.values() if now - run.heard_at > SILENT_S]:
-            like, heard_at, run.heard_at = run.repeat.samples, run.heard_at, math.inf
-            if like.signal == "abp":
-                is_next = run.chunks and not self._inbox.is_waiting(like.bed)
-                silences.append(Silence(like.bed, run.chunk_s, run.pop(heard_at) if is_next else None))
-                self._end_witnesses(like.bed)
-            self._release(run)
-        return silences
+    def before_step(self, now: float, commanded: Iterable[str | None], is_tick: bool) -> list[EndedLine]:
+        """Ends the runs of the beds that have a command, and at a tick, of those whose line has fallen silent."""
+        self._next_step.now, self._next_step = now, StepTime()
+        beds = [bed for bed in commanded if bed]
+        if is_tick:
+            silent = [run.repeat.samples for run in self._open.values() if now - run.heard.now > SILENT_S]
+            beds += [like.bed for like in silent if like.signal == "abp"]
+        return [self._end_ahead(bed) for bed in beds if "abp" in self._by_bed.get(bed, ())]
 
     def release_all(self) -> None:
         for run in self._open.values():
@@ -179,13 +184,16 @@ class Joiner:
             self._unconfirmed[run] = None
 
     def _end(self, run: Run) -> None:
-        if (like := run.repeat.samples).signal == "abp":
-            self._end_witnesses(like.bed)
-        self._release(run)
-        self._open.pop(run.topic, None)
-        del self._by_bed[like.bed][like.signal]
+        """A line takes its witnesses with it, since they would be late with no line to release them."""
+        runs = self._by_bed[(like := run.repeat.samples).bed]
+        for signal in (*WITNESS_SIGNALS, "abp") if like.signal == "abp" else (like.signal,):
+            if each := runs.pop(signal, None):
+                self._release(each)
+                self._open.pop(each.topic, None)
 
-    def _end_witnesses(self, bed: str) -> None:
-        """With no line to release them, they would be late."""
-        for run in [run for signal, run in self._by_bed[bed].items() if signal != "abp"]:
-            self._end(run)
+    def _end_ahead(self, bed: str) -> EndedLine:
+        """What it holds keeps its time, from which the silence counts. Behind earlier inputs, it is queued."""
+        runs = self._by_bed[bed]
+        held = [run.pop(run.heard.now) for run in runs.values() if run.chunks and run not in self._unconfirmed]
+        self._end(line := runs["abp"])
+        return EndedLine(bed, line.chunk_s, held)

@@ -3,6 +3,7 @@
 The tests compare what this reads with what the library does.
 """
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -76,9 +77,12 @@ def _stored(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np
 def _decoded(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np.ndarray]:
     import soundfile
 
-    with path.open("rb") as file, soundfile.SoundFile(file.fileno(), closefd=False) as sound:
-        if (sound.format, sound.channels) != ("FLAC", width) or sound.subtype not in ("PCM_16", "PCM_S8"):
-            raise ValueError(f"{path.name} is not the FLAC file that the header describes")
+    with path.open("rb") as file:
+        if file.read(4) != b"fLaC":
+            raise ValueError(f"{path.name} is not a FLAC file")
+    with soundfile.SoundFile(os.fsencode(path)) as sound:
+        if sound.channels != width or sound.subtype not in ("PCM_16", "PCM_S8"):
+            raise ValueError(f"{path.name} does not hold the signals that the header describes")
         for count in counts:
             block = sound.read(count, "int16", always_2d=True)
             yield block >> 8 if sound.subtype == "PCM_S8" else block
