@@ -91,13 +91,14 @@ class Inbox:
     def pop_ready(self, now: float) -> list[FeedInput]:
         """At least one input of every waiting bed. Each is stamped anew: waiting here is not the bed's silence.
 
-        Once beds fall behind, those that look critical go first, with a whole step's share among themselves.
+        Once beds fall behind, those that look critical go first. Until they have caught up, the rest get no more.
         """
         if abs(now - self._glanced_at) >= BEHIND_S:
             self._glance(now)
         taken, waiting = list[FeedInput](), self._waiting
-        _take_shares([waiting[bed] for bed in self._critical_until if bed in waiting], taken)
-        _take_shares([queue for queue in waiting.values() if queue.items], taken)
+        _take_shares(critical := [waiting[bed] for bed in self._critical_until if bed in waiting], taken, 1.0)
+        left_over = 0.0 if any(queue.items for queue in critical) else 1.0
+        _take_shares([queue for queue in waiting.values() if queue.items], taken, left_over)
         for item in taken:
             item.now = now
         self._waiting = {bed: queue for bed, queue in waiting.items() if queue.items}
@@ -114,8 +115,8 @@ class Inbox:
         return {bed: now - queue.items[0].now for bed, queue in self._waiting.items()}
 
 
-def _take_shares(queues: list[BedQueue], taken: list[FeedInput]) -> None:
-    """At least one input of each. Those with more share a step's room evenly, and what one leaves goes to the rest."""
+def _take_shares(queues: list[BedQueue], taken: list[FeedInput], steps: float) -> None:
+    """At least one input of each. Those with more share the room of so many steps, and what one leaves goes to the rest."""
     longer = []
     for queue in queues:
         if len(queue.items) == 1:
@@ -123,7 +124,7 @@ def _take_shares(queues: list[BedQueue], taken: list[FeedInput]) -> None:
             queue.seconds = 0.0
         else:
             longer.append(queue)
-    room_s, room = float(STEP_S), STEP_MESSAGES
+    room_s, room = steps * STEP_S, steps * STEP_MESSAGES
     for left, queue in zip(range(len(longer), 0, -1), sorted(longer, key=attrgetter("seconds")), strict=True):
         seconds, count = queue.seconds, len(queue.items)
         taken.append(queue.pop())
