@@ -31,7 +31,16 @@ from benchmarks.monitors import Monitors
 from benchmarks.reference import data_folder, row, signals_at_125_hz, table
 from tests.outside import Mosquitto, Receiver, Service
 
-RUNS = ("100:30", "1000:300", "1000:60:together", "2000:60", "250:120:all")
+RUNS = (
+    "100:30",
+    "1000:300",
+    "2000:60",
+    "1000:60:together",
+    "1000:60:uneven",
+    "1000:60:screens",
+    "300:90:all",
+    "600:60:all",
+)
 KINDS = {"": "", "all": " with all signals", "together": " together", "uneven": " uneven", "screens": " on screens"}
 RAMP_S, PEER_S = 20, 10
 *OTHER_CORES, OWN_CORE = sorted(os.sched_getaffinity(0))
