@@ -116,7 +116,7 @@ class Inbox:
 
 
 def _take_shares(queues: list[BedQueue], taken: list[FeedInput], steps: float) -> None:
-    """At least one input of each. Those with more share the room of so many steps, and what one leaves goes to the rest."""
+    """At least one input of each. Those with more share the room of so many steps, the shortest first."""
     longer = []
     for queue in queues:
         if len(queue.items) == 1:
