@@ -1,4 +1,4 @@
-"""WFDB records, in one segment or many. The library reads one segment at a time, as it fails on many valid wholes."""
+"""WFDB records, in one segment or many. Each segment is read by itself, as the library fails on many valid wholes."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
