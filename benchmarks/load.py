@@ -109,9 +109,9 @@ def peer_share(peer_name, beds, waves, together, folder):
 
 
 def units_of(beds):
-    """Settings that give each screen's beds a care unit of their own."""
+    """A care unit for each screen. Its beds are patterns, since a named one would alarm until its turn comes."""
     return "[units]\n" + "".join(
-        f"unit{first} = {[f'bed-{bed}' for bed in range(first, min(beds, first + PAGE))]}\n"
+        f"unit{first} = {[f'[b]ed-{bed}' for bed in range(first, min(beds, first + PAGE))]}\n"
         for first in range(0, beds, PAGE)
     )
 
