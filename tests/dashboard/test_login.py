@@ -31,7 +31,10 @@ async def test_a_login_in_use_renews_itself_and_an_idle_one_ends(tmp_path):
         assert "set-cookie" not in (await browser.get("/api/v1/beds")).headers
         for _ in range(3):
             now += 20 * DAY
-            response = await browser.get("/api/v1/beds")
+            for _ in range(100):  # the server reads the last renewal back a moment after it is stored
+                if (response := await browser.get("/api/v1/beds")).is_success:
+                    break
+                await asyncio.sleep(0.05)
             assert response.is_success and f"Max-Age={30 * DAY}" in response.headers["set-cookie"]
             await asyncio.to_thread(until, is_stored)
         now += 31 * DAY
