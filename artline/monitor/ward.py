@@ -94,6 +94,9 @@ class Ward:
         """Before a stop, so that the trends lose no seconds."""
         return [event for bed in self._beds.values() for event in bed.close_minute()]
 
+    def limits_of(self, bed: str) -> Limits:
+        return self._beds[bed].limits if bed in self._beds else self._limits_for(bed)
+
     def awaited(self, like: Samples) -> Awaited | None:
         """For the line or a witness, if the chunks that follow on from such a one would simply be placed."""
         if like.bed not in self._feeds or not self._feeds[like.bed].is_steady(like.signal, like.source):

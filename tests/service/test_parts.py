@@ -1,9 +1,11 @@
 import logging
 import re
 
+import numpy as np
 import pytest
 
 from artline.dashboard.live import LiveWard
+from artline.limits import Limits
 from artline.messages.events import Alarm, BedState, Minute
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS, Kind, Status
@@ -96,17 +98,53 @@ def test_an_arrest_that_began_during_a_restart_is_known_for_one():
     assert after.play(wave[85 * FS : 95 * FS]).showing == ["pulseless"]
 
 
-@pytest.mark.parametrize(
-    "sick", [patient(20, 60, 35), patient(20, 230, 120), patient(20, rate=170), patient(20, rate=32), level(20, 0)]
-)
-def test_once_beds_fall_behind_one_that_looks_critical_goes_first(sick):
-    queue, well = inbox.Inbox(), [patient(20, rate=rate) for rate in (58, 75, 115)]
+def first_after_falling_behind(sick, limits=None):
+    """Bed 700 of a thousand has the sick patient. Returns the beds of the first step's inputs."""
+    own_limits = {"700": Limits(**limits or {})}
+    queue = inbox.Inbox(limits_of=lambda bed: own_limits.get(bed, Limits()))
+    well = [patient(20, rate=rate) for rate in (50, 75, 130)]
     for second in range(20):
         for bed in range(1000):
             wave = sick if bed == 700 else well[bed % 3]
             queue.add(Samples(str(bed), second, second, FS, wave[second * FS :][:FS]))
-    taken = [item.bed for item in queue.pop_ready(20)]
+    return [item.bed for item in queue.pop_ready(20)]
+
+
+@pytest.mark.parametrize(
+    ("sick", "limits"),
+    [
+        (patient(20, 60, 35), {}),
+        (patient(20, 230, 120), {}),
+        (patient(20, rate=170), {}),
+        (patient(20, rate=152) + 25 * np.sin(np.arange(20 * FS, dtype=np.float32) / FS * 1.5), {}),
+        (patient(20, rate=32), {}),
+        (level(20, 0), {}),
+        (level(20, 70), {}),
+        (patient(20, 185, 90), {"systolic_urgent_high": 180}),
+        (patient(20, rate=125), {"rate_urgent_high": 120}),
+        (level(20, 62), {"mean_only": True, "mean_urgent_low": 65}),
+    ],
+)
+def test_once_beds_fall_behind_one_that_looks_critical_goes_first(sick, limits):
+    taken = first_after_falling_behind(sick, limits)
     assert taken[:20] == ["700"] * 20 and len(taken) == 20 + 999 and len(set(taken)) == 1000
+
+
+@pytest.mark.parametrize(
+    ("wave", "limits"), [(level(20, 70), {"mean_only": True}), (patient(20, rate=160), {"rate_urgent_high": 190})]
+)
+def test_a_bed_that_is_within_its_own_limits_waits_its_turn(wave, limits):
+    assert first_after_falling_behind(wave, limits).count("700") == 1
+
+
+def test_a_critical_bed_with_a_long_backlog_leaves_the_rest_enough_to_keep_up():
+    queue = inbox.Inbox()
+    for number in range(5000):
+        queue.add(Samples("flat", 0, number / 5, FS, level(0.2, 0)))
+    for bed in range(100):
+        for signal in ("ecg", "ppg", "icp", "abp"):
+            queue.add(Samples(str(bed), 2, 2, FS, level(0.2, 85), signal=signal))
+    assert queue.pop_ready(2)[0].bed == "flat" and list(queue.lags(2)) == ["flat"]
 
 
 def test_one_bed_with_many_short_chunks_is_not_held_to_the_share_of_a_thousand():

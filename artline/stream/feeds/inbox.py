@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from operator import attrgetter
 
+from artline.limits import Limits
 from artline.messages.inputs import FeedInput, PatientMove, Samples
 from artline.messages.vocabulary import Status
 from artline.stream.feeds.urgency import looks_critical
@@ -16,7 +17,8 @@ MOST_MOVES = 10
 STEP_S, STEP_MESSAGES = 400, 2000  # of backlog in one step, shared among the beds; about 0.1 s of work
 OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fits
 BEHIND_S, CRITICAL_S = 1.0, 20.0  # a bed that has looked critical goes first for the second
-GLANCED_INPUTS = 120
+GLANCED_INPUTS = 150
+LEFT_TO_THE_REST = 0.25  # of a step, while a critical bed catches up; a few hundred beds keep up on that
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 
@@ -40,8 +42,8 @@ class BedQueue:
 
 
 class Inbox:
-    def __init__(self, beds: Iterable[str] = ()) -> None:
-        self._beds = set(beds)
+    def __init__(self, beds: Iterable[str] = (), limits_of: Callable[[str], Limits] = lambda _: Limits()) -> None:
+        self._beds, self._limits_of = set(beds), limits_of
         self._removed: set[str] = set()  # off the screen, and so not counted
         self._queues: defaultdict[str, BedQueue] = defaultdict(BedQueue)
         self._waiting: dict[str, BedQueue] = {}
@@ -91,13 +93,13 @@ class Inbox:
     def pop_ready(self, now: float) -> list[FeedInput]:
         """At least one input of every waiting bed. Each is stamped anew: waiting here is not the bed's silence.
 
-        Once beds fall behind, those that look critical go first. Until they have caught up, the rest get no more.
+        Once beds fall behind, those that look critical go first, and get most of each step until they catch up.
         """
         if abs(now - self._glanced_at) >= BEHIND_S:
             self._glance(now)
         taken, waiting = list[FeedInput](), self._waiting
         _take_shares(critical := [waiting[bed] for bed in self._critical_until if bed in waiting], taken, 1.0)
-        left_over = 0.0 if any(queue.items for queue in critical) else 1.0
+        left_over = LEFT_TO_THE_REST if any(queue.items for queue in critical) else 1.0
         _take_shares([queue for queue in waiting.values() if queue.items], taken, left_over)
         for item in taken:
             item.now = now
@@ -108,7 +110,8 @@ class Inbox:
         self._critical_until = {bed: until for bed, until in self._critical_until.items() if now < until}
         self._glanced_at = now
         for bed, queue in self._waiting.items():
-            if now - queue.items[0].now >= BEHIND_S and looks_critical(islice(reversed(queue.items), GLANCED_INPUTS)):
+            newest_first = islice(reversed(queue.items), GLANCED_INPUTS)
+            if now - queue.items[0].now >= BEHIND_S and looks_critical(newest_first, self._limits_of(bed)):
                 self._critical_until[bed] = now + CRITICAL_S
 
     def lags(self, now: float) -> dict[str, float]:
