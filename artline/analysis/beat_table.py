@@ -45,9 +45,9 @@ class BeatTable:
 
     def trusted_intervals_ms(self) -> np.ndarray:
         """From onset to onset, with NaN wherever two trusted pulses do not follow each other."""
-        intervals, done, last = np.empty(max(0, self.trusted - 1)), 0, np.empty(0, ROW)
+        intervals, done, last = np.empty(max(0, self.trusted - 1)), 0, np.empty((2, 0))
         for part in self.parts():
-            rows = np.concatenate((last, part[part["cause"] == 0]))
-            own, last = following_intervals_ms(rows["onset"], rows["end"]), rows[-1:]
+            times = np.hstack((last, [part[name][part["cause"] == 0] for name in ("onset", "end")]))
+            own, last = following_intervals_ms(*times), times[:, -1:]
             intervals[done : (done := done + len(own))] = own
         return intervals

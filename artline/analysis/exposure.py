@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-THRESHOLDS_MMHG = (65, 60, 55)
+THRESHOLDS_MMHG = (65, 60, 55)  # the highest first
 
 
 class Exposure:
@@ -16,11 +16,12 @@ class Exposure:
 
     def add(self, means: Sequence[float | None]) -> None:
         """One for each second."""
-        known = np.array([mean for mean in means if mean is not None])
-        depths = (np.array(THRESHOLDS_MMHG)[:, None] - known).clip(0)
+        known = [mean for mean in means if mean is not None]
         self._measured_s += len(known)
-        self._under_s += (depths > 0).sum(1)
-        self._area_mmhg_s += depths.sum(1)
+        if low := [mean for mean in known if mean < THRESHOLDS_MMHG[0]]:
+            depths = np.maximum(np.subtract.outer(THRESHOLDS_MMHG, low), 0)
+            self._under_s += np.count_nonzero(depths, axis=1)
+            self._area_mmhg_s += depths.sum(1)
 
     def as_json(self) -> dict[str, Any]:
         """The area is in mmHg·min. The time-weighted average, in mmHg, is that over the minutes measured."""

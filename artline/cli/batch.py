@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -28,6 +28,9 @@ from artline.stream.recordings.search import COHORT_FILE, search
 
 T = TypeVar("T")
 R = TypeVar("R")
+TURNS = 32  # of each worker in a large study. Handing over single short files would show in the time
+
+_work: Callable[[Any], Any]  # in a worker process
 
 
 def run_batch(arguments: Sequence[Path], job: BatchJob, jobs: int | None = None) -> bool:
@@ -78,15 +81,30 @@ def spread(work: Callable[[T], R], items: Sequence[T], jobs: int | None, descrip
     """Over the cores, in order, with a progress bar."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(len(items), jobs or cores)
-    pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL))
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(work,))
     try:
-        results = pool.map(work, items) if workers > 1 else map(work, items)
+        results = (
+            pool.map(_work_on, items, chunksize=max(1, len(items) // (TURNS * workers)))
+            if workers > 1
+            else map(work, items)
+        )
         with _progress(MofNCompleteColumn()) as progress:
             yield from progress.track(results, len(items), description=description)
     except BrokenExecutor:
         raise InputError("a worker was killed, perhaps for want of memory; try again with --jobs 1 --resume") from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(work: Callable[[Any], Any]) -> None:
+    """The work, with its settings and models, is passed once and not with each item."""
+    global _work
+    _work = work
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def _work_on(item: Any) -> Any:
+    return _work(item)
 
 
 def _progress(*more: MofNCompleteColumn) -> Progress:

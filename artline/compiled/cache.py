@@ -8,7 +8,7 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime.nrt import rtsys
 
 ROOT = Path(__file__).parents[2]
@@ -25,7 +25,19 @@ def keep_compiled(dispatcher: Any) -> Any:
     return dispatcher
 
 
+class _Packer(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Without the Python globals of the functions that it calls, which only code that calls into Python needs.
+
+        Loading those of Numba's own functions would import most of the compiler, and scipy.
+        """
+        *rest, _globals = super().reduce(compiled)
+        return *rest, ()
+
+
 class _Cache(FunctionCache):
+    _impl_class = _Packer
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # Numba watches only the function's own file, and would go on running an old rule or constant from another.

@@ -22,12 +22,15 @@ class Classifier(Protocol):
     def __call__(self, windows: Codes) -> Judgements: ...
 
 
+ALL_SPOILT = 2 ** len(MEASURES) - 1
 # By the three spoilt measures as bits, and then the cause.
 JUDGEMENTS = np.array(
     [
-        judgement_of(Trust(**{name: not spoilt >> bit & 1 for bit, name in enumerate(MEASURES)}), cause)
-        for spoilt in range(2 ** len(MEASURES))
-        for cause in CAUSES
+        [
+            judgement_of(Trust(**{name: not spoilt >> bit & 1 for bit, name in enumerate(MEASURES)}), cause)
+            for cause in CAUSES
+        ]
+        for spoilt in range(ALL_SPOILT + 1)
     ]
 )
 
@@ -44,14 +47,23 @@ class NetworkClassifier:
         self._network = _Runner(load_weights() if network.is_version_1 else network)
 
     def __call__(self, windows: Codes) -> Judgements:
-        outputs = self._network(windows)
-        spoilt, causes = outputs[:, : len(MEASURES)] > 0, outputs[:, len(MEASURES) :].argmax(1)
+        spoilt, causes = _decided(self._network(windows))
         if self._version_1:
-            artifact = self._version_1(windows).argmax(1) == 0
-            spoilt[:, MEASURES.index("peaks")] = True
-            spoilt |= self.beats != self._network.beats  # the shipped network cannot read these windows
-            spoilt &= artifact[:, None]
-        return JUDGEMENTS[spoilt @ (1, 2, 4) * len(CAUSES) + causes]
+            is_readable = self.beats == self._network.beats  # by the shipped network
+            spoilt = spoilt | 1 << MEASURES.index("peaks") if is_readable else np.full_like(spoilt, ALL_SPOILT)
+            spoilt *= self._version_1(windows).argmax(1) == 0
+        return JUDGEMENTS[spoilt, causes]
+
+
+@compiled
+def _decided(outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the spoilt measures as bits, and the number of the likeliest cause."""
+    spoilt, causes = np.zeros(len(outputs), np.int64), np.zeros(len(outputs), np.int64)
+    for row in range(len(outputs)):
+        for bit in range(len(MEASURES)):
+            spoilt[row] |= (outputs[row, bit] > 0) << bit
+        causes[row] = outputs[row, len(MEASURES) :].argmax()
+    return spoilt, causes
 
 
 class _Runner:

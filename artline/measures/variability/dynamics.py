@@ -1,16 +1,15 @@
 """Measures of the order in which the intervals come: spectrum, entropy and fluctuation. For minutes, not days."""
 
 import numpy as np
-import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
-from artline.compiled import compiled
+from artline.compiled import compiled, vectorised, vectorised_sums
 from artline.measures.variability.normal import NormalIntervals
 from artline.measures.variability.spread import STILL_MS
 
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)  # the baroreflex, and breathing
 SPECTRUM_S = 120  # about five of the slowest LF waves
 SPECTRUM_FS, FFT_SIZE = 4, 2048
+BAND_BINS = [slice(*np.searchsorted(np.arange(FFT_SIZE) * SPECTRUM_FS / FFT_SIZE, band)) for band in (LF_HZ, HF_HZ)]
 ENTROPY_BEATS = 200  # with fewer, too few patterns match
 TOLERANCES_PERCENT = (15, 20)  # of SDNN
 ALPHA1_BOXES, ALPHA2_BOXES = range(4, 17), range(16, 65)  # in beats
@@ -32,38 +31,66 @@ def spectrum(series: NormalIntervals) -> dict[str, float]:
     return {"lf_norm": 100 * low / (low + high)} if low + high > STILL_MS else {}
 
 
+@compiled
 def _cubic_spline(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """The same as scipy's, whose module takes a third as long to import as torch does.
+    """The same as scipy's, whose module takes a third as long to import as torch does. `at` ascends."""
+    bends, values, piece = _bends(x, y), np.empty(len(at)), 0
+    for index in range(len(at)):
+        while piece < len(x) - 2 and at[index] >= x[piece + 1]:
+            piece += 1
+        step, since, left, right = x[piece + 1] - x[piece], at[index] - x[piece], bends[piece], bends[piece + 1]
+        slope = (y[piece + 1] - y[piece]) / step - step * (2 * left + right) / 6
+        values[index] = y[piece] + since * (slope + since * (left / 2 + since * (right - left) / (6 * step)))
+    return values
 
-    It solves for the second derivatives. The third is unbroken at the second knot and at the last but one.
-    """
-    steps = np.diff(x)
-    slopes, before, after = np.diff(y) / steps, steps[:-1], steps[1:]
-    bands = np.array([np.r_[0, after[:-1]], 2 * (before + after), np.r_[before[1:], 0]])
-    for outer, inner, middle, side in ((steps[0], steps[1], (1, 0), (0, 1)), (steps[-1], steps[-2], (1, -1), (2, -2))):
-        bands[middle] += outer * (1 + outer / inner)
-        bands[side] -= outer * outer / inner
-    inside = scipy.linalg.solve_banded((1, 1), bands, 6 * np.diff(slopes))
-    first, last = (
-        inside[0] + (inside[0] - inside[1]) * steps[0] / steps[1],
-        inside[-1] + (inside[-1] - inside[-2]) * steps[-1] / steps[-2],
-    )
-    bends, piece = np.r_[first, inside, last], np.searchsorted(x, at, "right").clip(1, len(steps)) - 1
-    step, since, left, right = steps[piece], at - x[piece], bends[piece], bends[piece + 1]
-    return y[piece] + since * (
-        slopes[piece] - step * (2 * left + right) / 6 + since * (left / 2 + since * (right - left) / (6 * step))
-    )
+
+@vectorised
+def _bends(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The second derivative at each knot. The third is unbroken at the second knot and at the last but one."""
+    last, bends, ratios = len(x) - 1, np.zeros(len(x)), np.zeros(len(x))
+    for knot in range(1, last):  # each knot's equation ties it to its neighbours; take out the one before
+        before, after = x[knot] - x[knot - 1], x[knot + 1] - x[knot]
+        lower, middle, upper = before, 2 * (before + after), after
+        if knot == 1:
+            middle, upper = middle + before * (1 + before / after), upper - before * before / after
+        if knot == last - 1:
+            middle, lower = middle + after * (1 + after / before), lower - after * after / before
+        turn = 6 * ((y[knot + 1] - y[knot]) / after - (y[knot] - y[knot - 1]) / before)
+        middle -= lower * ratios[knot - 1]
+        ratios[knot], bends[knot] = upper / middle, (turn - lower * bends[knot - 1]) / middle
+    for knot in range(last - 2, 0, -1):
+        bends[knot] -= ratios[knot] * bends[knot + 1]
+    bends[0] = bends[1] + (bends[1] - bends[2]) * (x[1] - x[0]) / (x[2] - x[1])
+    bends[-1] = bends[-2] + (bends[-2] - bends[-3]) * (x[-1] - x[-2]) / (x[-2] - x[-3])
+    return bends
 
 
 def _band_powers(even: np.ndarray) -> np.ndarray:
     """In proportion only. Written out, since scipy's `welch` takes ten times as long on so few samples."""
     size = min(len(even), SPECTRUM_S * SPECTRUM_FS)
-    pieces, ramp = sliding_window_view(even, size)[:: size - 3 * size // 4], np.arange(size) - (size - 1) / 2
-    level = pieces - pieces.mean(axis=1, keepdims=True) - np.outer(pieces @ ramp / (ramp @ ramp), ramp)
-    taper = np.hanning(size + 1)[:-1]
-    density = np.square(np.abs(np.fft.rfft(level * taper, FFT_SIZE))).mean(axis=0) / (taper @ taper)
-    hz = np.fft.rfftfreq(FFT_SIZE, 1 / SPECTRUM_FS)
-    return np.array([density[(hz >= low) & (hz < high)].sum() for low, high in (LF_HZ, HF_HZ)])
+    spectra = np.fft.rfft(_tapered_pieces(even, size, size - 3 * size // 4), FFT_SIZE)
+    return np.array([np.vdot(band, band).real for band in (spectra[:, bins] for bins in BAND_BINS)]) / len(spectra)
+
+
+@compiled
+def _tapered_pieces(even: np.ndarray, size: int, step: int) -> np.ndarray:
+    """Each without its trend, under a Hann window whose squares sum to 1."""
+    pieces = np.empty(((len(even) - size) // step + 1, size))
+    for number in range(len(pieces)):
+        mean, slope = _trend(even[number * step : number * step + size])
+        for index in range(size):
+            taper = np.sin(np.pi * index / size) ** 2 / np.sqrt(3 * size / 8)
+            pieces[number, index] = taper * (even[number * step + index] - mean - slope * (index - (size - 1) / 2))
+    return pieces
+
+
+@vectorised_sums
+def _trend(values: np.ndarray) -> tuple[float, float]:
+    """The straight line that fits best: its value at the middle, and its slope."""
+    count, total, moment = len(values), 0.0, 0.0
+    for index in range(count):
+        total, moment = total + values[index], moment + (index - (count - 1) / 2) * values[index]
+    return total / count, moment / (count * (count**2 - 1) / 12)
 
 
 def entropies(series: NormalIntervals) -> dict[str, float]:
@@ -100,7 +127,8 @@ def _matches(values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarr
 
 
 def _mean_log_share(counts: np.ndarray) -> float:
-    return np.log(counts[counts > 0] / np.count_nonzero(counts)).mean()
+    counts = counts[counts > 0]
+    return np.log(counts).sum() / len(counts) - np.log(len(counts))
 
 
 def fluctuation(series: NormalIntervals) -> dict[str, float]:
@@ -108,22 +136,31 @@ def fluctuation(series: NormalIntervals) -> dict[str, float]:
     values, found = series.values, dict[str, float]()
     for name, boxes, fewest in (("dfa_alpha1", ALPHA1_BOXES, ALPHA1_BEATS), ("dfa_alpha2", ALPHA2_BOXES, ALPHA2_BEATS)):
         if len(values) >= fewest:
-            walk = np.cumsum(values - values.mean())
-            sizes = [_residual_ms(walk, box) for box in boxes]
-            if min(sizes) > STILL_MS:
-                centred = (logs := np.log(np.arange(boxes.start, boxes.stop))) - logs.mean()
-                found[name] = centred @ np.log(sizes) / (centred @ centred)
+            least_ms, slope = _fluctuation_slope(np.cumsum(values - values.mean()), boxes.start, boxes.stop)
+            if least_ms > STILL_MS:
+                found[name] = slope
     return found
 
 
 @compiled
+def _fluctuation_slope(walk: np.ndarray, first_box: int, end_box: int) -> tuple[float, float]:
+    """The least residual, and the power of the box's size with which the residual grows."""
+    centre, least_ms, moment, squares = 0.0, np.inf, 0.0, 0.0
+    for box in range(first_box, end_box):
+        centre += np.log(box) / (end_box - first_box)
+    for box in range(first_box, end_box):
+        residual_ms, along = _residual_ms(walk, box), np.log(box) - centre
+        least_ms, moment, squares = min(least_ms, residual_ms), moment + along * np.log(residual_ms), squares + along**2
+    return least_ms, moment / squares
+
+
+@vectorised_sums
 def _residual_ms(walk: np.ndarray, box: int) -> float:
     """What is left of the walk, root mean square, after a straight line is fitted in each box."""
-    length, middle, left = len(walk) // box * box, (box - 1) / 2, 0.0
+    length, left = len(walk) // box * box, 0.0
     for start in range(0, length, box):
-        mean, slope = walk[start : start + box].mean(), 0.0
+        part = walk[start : start + box]
+        mean, slope = _trend(part)
         for step in range(box):
-            slope += (step - middle) * walk[start + step] / (box * (box**2 - 1) / 12)
-        for step in range(box):
-            left += (walk[start + step] - mean - slope * (step - middle)) ** 2
-    return (left / length) ** 0.5
+            left += (part[step] - mean - slope * (step - (box - 1) / 2)) ** 2
+    return np.sqrt(left / length)

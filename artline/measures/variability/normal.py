@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+
+from artline.compiled import compiled, vectorised
 
 SHORTEST_MS, LONGEST_MS = 200, 3000  # 300 and 20 beats a minute; anything else is a break in the signal
 ECTOPIC_SHARE = 0.2  # the sinus node does not change its pace by a fifth from one beat to the next
 NEIGHBOURS = 5  # on each side; odd, so that in bigeminy each interval is outvoted by the other kind
-BLOCK, OVERLAP = 1 << 15, 4 * NEIGHBOURS  # blocks bound the memory that ten days of beats take
 STRETCH_S, STRETCH_BEATS = 300, 400  # short-term norms are for five minutes
 MOST_STRETCHES = 96
 
@@ -40,23 +40,40 @@ def screen(intervals_ms: np.ndarray) -> NormalIntervals:
     known = (every >= SHORTEST_MS) & (every <= LONGEST_MS)
     every = every[known | np.append(False, known[:-1])]  # one NaN to a break
     every[~((every >= SHORTEST_MS) & (every <= LONGEST_MS))] = np.nan
-    normal = every.copy()
-    for start in range(0, len(every), BLOCK):
-        first = max(0, start - OVERLAP)
-        normal[start : start + BLOCK][_ectopic(every[first : start + BLOCK + OVERLAP])[start - first :][:BLOCK]] = (
-            np.nan
-        )
-    return NormalIntervals(every, normal)
+    return NormalIntervals(every, _without_ectopic(every))
 
 
-def _ectopic(every: np.ndarray) -> np.ndarray:
+@compiled
+def _without_ectopic(every: np.ndarray) -> np.ndarray:
     """An ectopic interval is far from those around it and arrives with a jump, which deep breathing does not."""
-    usual, known = np.full(len(every), np.nan), ~np.isnan(every)
-    windows = sliding_window_view(np.pad(every[known], NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)
-    usual[known] = np.sort(windows)[:, NEIGHBOURS]
-    margin = ECTOPIC_SHARE * usual
-    steps = np.abs(np.diff(every, prepend=np.nan, append=np.nan))
-    smooth = np.fmax(steps[:-1], steps[1:]) <= margin
-    ectopic = (np.abs(every - usual) > margin) & ~smooth
-    ectopic[1:] |= (ectopic & (every < usual))[:-1]  # the pause after an early beat, however short
-    return ectopic
+    normal, known, place = every.copy(), every[~np.isnan(every)], 0
+    for index in range(len(every)):
+        if np.isnan(every[index]):
+            continue
+        usual, place = _median_around(known, place), place + 1
+        before = abs(every[index] - every[index - 1]) if index else np.nan
+        after = abs(every[index + 1] - every[index]) if index + 1 < len(every) else np.nan
+        margin = ECTOPIC_SHARE * usual
+        if abs(every[index] - usual) > margin and not np.fmax(before, after) <= margin:
+            normal[index] = np.nan
+            if every[index] < usual and index + 1 < len(every):
+                normal[index + 1] = np.nan  # the pause after an early beat, however short
+    return normal
+
+
+@vectorised
+def _median_around(values: np.ndarray, middle: int) -> float:
+    """Of one value and its neighbours. Past either end, the series is mirrored."""
+    around, period = np.empty(2 * NEIGHBOURS + 1), max(1, 2 * len(values) - 2)
+    for number in range(len(around)):
+        place = middle - NEIGHBOURS + number
+        if not 0 <= place < len(values):
+            place = min(place % period, -place % period)
+        around[number] = values[place]
+    median = -np.inf
+    for value in around:
+        smaller = 0
+        for other in around:
+            smaller += int(other < value)
+        median = max(median, value) if smaller <= NEIGHBOURS else median
+    return median

@@ -55,7 +55,7 @@ def triangle(series: NormalIntervals) -> dict[str, float]:
 
 def _side_bins(counts: np.ndarray) -> int:
     """How far from the top, at index 0, the best-fitting side of a triangle reaches zero."""
-    counts = np.trim_zeros(counts, "b")
+    counts = counts[: np.flatnonzero(counts)[-1] + 1]
     feet = np.arange(1, len(counts) + 1)
     sides = counts[0] * np.maximum(0, 1 - np.arange(len(counts)) / feet[:, None])
     return int(feet[np.square(sides - counts).sum(axis=1).argmin()])

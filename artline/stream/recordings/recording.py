@@ -53,7 +53,7 @@ class Recording:
             without_codes = without_end_codes if self.signal in WITNESS_SIGNALS else without_file_codes
             for values in in_blocks(self.source.read(), int(BLOCK_S * self.fs)):
                 with np.errstate(over="ignore"):
-                    block = (without_codes(values) * (factor or 1)).astype(np.float32)
+                    block = np.multiply(without_codes(values), factor or 1, out=np.empty(len(values), np.float32))
                 checked, empty = checked or check_scale(block, self.fs, factor is not None), False
                 yield block
             if empty:

@@ -128,7 +128,8 @@ def _samples(segment: Segment, index: int, per_frame: int, unit: str) -> Iterato
     factor = TO_MMHG.get(plain(header.units[index] or ""), 1) / TO_MMHG.get(plain(unit), 1)
     size = max(1, frames if DIFFERENCES in header.fmt else int(BLOCK_S * header.fs))
     if isinstance(header, PlainHeader):
-        yield from (block * factor for block in plain_samples(segment.path, header, index, frames, size))
+        blocks = plain_samples(segment.path, header, index, frames, size)
+        yield from blocks if factor == 1 else (block * factor for block in blocks)
         return
     import wfdb
 

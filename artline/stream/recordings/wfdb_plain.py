@@ -62,9 +62,13 @@ def plain_samples(path: Path, header: PlainHeader, index: int, frames: int, size
     name, form = header.file_name[index], header.fmt[index]
     width, column = header.file_name.count(name), header.file_name[:index].count(name)
     counts = [min(size, frames - start) for start in range(0, frames, size)]
-    for block in (_decoded if form == FLAC else _stored)(path.with_name(name), form, width, counts):
-        steps = block[:, column].astype(float)
-        yield np.where(steps == INVALID[form], np.nan, (steps - header.baseline[index]) / header.adc_gain[index])
+    path = path.with_name(name)
+    for block in _decoded(path, width, counts) if form == FLAC else _stored(path, form, width, counts):
+        steps = block[:, column]
+        values = np.subtract(steps, header.baseline[index], dtype=float)
+        values /= header.adc_gain[index]
+        values[steps == INVALID[form]] = np.nan
+        yield values
 
 
 def _stored(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np.ndarray]:
@@ -74,7 +78,7 @@ def _stored(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np
             yield block if form == "16" else block.astype(np.int16) - 128
 
 
-def _decoded(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np.ndarray]:
+def _decoded(path: Path, width: int, counts: list[int]) -> Iterator[np.ndarray]:
     import soundfile
 
     with path.open("rb") as file:
