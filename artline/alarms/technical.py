@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from artline.alarms.access import CHECK_LINE, LINE_OPEN, NO_SIGNAL, PULSELESS, AlarmAccess
+from artline.alarms.access import CHECK_LINE, KINDS, LINE_OPEN, NO_SIGNAL, PULSELESS, AlarmAccess
 from artline.alarms.causes import ADVICE, ATMOSPHERE_MMHG
 from artline.compiled import compilable
 from artline.compiled.ring import Ring
@@ -24,8 +24,9 @@ WORSE = "The line was already poor, and its mean pressure has now changed or gon
 TRICKLE = (
     f"Samples arrive too slowly for a reading. Check the network, and that the gateway sends every {LONGEST_PACE_S} s."
 )
+EXPLAINING_BLINDNESS = (NO_SIGNAL, LINE_OPEN, PULSELESS)  # each already says that there is no reading, and why
+KNOWN_BLIND = tuple(KINDS[kind] for kind in (*EXPLAINING_BLINDNESS, CHECK_LINE))
 OTHER_LINE = " The line {} still pulses: open the bed to follow it."
-KNOWN_BLIND = (Kind.NO_SIGNAL, Kind.LINE_OPEN, Kind.PULSELESS, Kind.CHECK_LINE)
 
 
 class LineState(NamedTuple):
@@ -160,8 +161,10 @@ def _would_sound(alarms: AlarmAccess, kind: int) -> bool:
 
 @compilable
 def _blindness_is_explained(alarms: AlarmAccess) -> bool:
-    """Each of these already says that there is no reading, and why."""
-    return alarms.is_sounding(NO_SIGNAL) or alarms.is_sounding(LINE_OPEN) or alarms.is_sounding(PULSELESS)
+    is_explained = False
+    for kind in EXPLAINING_BLINDNESS:
+        is_explained |= alarms.is_sounding(kind)
+    return is_explained
 
 
 def _sound(

@@ -59,7 +59,11 @@ class LiveBed:
 
     def note_short_chunks(self, chunk_s: float) -> None:
         """Its chunks were joined, and so seemed longer than they are."""
-        self.fresh_until = min(self.fresh_until, self.read_at + STALE_S + max(chunk_s, self.state.feed.pace_s))
+        self.fresh_until = min(self.fresh_until, self.read_at + self.fresh_s(chunk_s))
+
+    def fresh_s(self, chunk_s: float) -> float:
+        """How long a reading is shown."""
+        return max(min(STALE_S + chunk_s, LONGEST_WAIT_S), STALE_S + self.state.feed.pace_s)
 
     def vitals(self, now: float) -> dict[str, Any]:
         """The bed's numbers for JSON. All are None once the last reading is stale."""
@@ -135,8 +139,7 @@ class LiveWard:
                 bed.witness_count += 1
             elif isinstance(event, Reading):
                 bed = self.beds[event.bed]
-                wait_s = max(min(STALE_S + bed.chunk_s, LONGEST_WAIT_S), STALE_S + bed.state.feed.pace_s)
-                bed.reading, bed.read_at, bed.fresh_until = event, now, now + wait_s
+                bed.reading, bed.read_at, bed.fresh_until = event, now, now + bed.fresh_s(bed.chunk_s)
             elif isinstance(event, (Perfusion, Variation, Estimate)):
                 self.beds[event.bed].derived[type(event)] = (event, now)
             else:

@@ -116,12 +116,12 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
             bed, showing = live.beds[alarm.bed] if alarm.bed else None, alarm.showing
             if bed is None or bed is opened or bed.care_unit == care_unit:
                 alarms.append(alarm)
-                pauses[alarm.bed] = bed.state.pause_until if bed else 0.0
+                if bed:
+                    pauses[alarm.bed] = bed.state.pause_until
             elif showing and alarm.priority is Priority.HIGH:
                 elsewhere.append(msgspec.structs.asdict(alarm) | {"unit": bed.care_unit})
             if showing:
                 alarming.add(alarm.bed)
-        pauses.pop(None, None)
         on_screens = set(live.shown_pages.values())
         self._tiles = {name: self._tile(live.beds[name]) for name in shown}
         return {
@@ -156,10 +156,10 @@ class ScreenSocket(BaseHandler, WebSocketHandler):
             return signal | {"time": None, "traces": [], "beats": []}
         events = list(islice(reversed(bed.recent), unseen))[::-1]
         traces = (event for event in events if isinstance(event, Trace))
-        stretches = self._unsent[name, "abp"].take(traces, self.backend.live.held(name, "abp"))
+        unsent = self._unsent[name, "abp"].take(traces, self.backend.live.held(name, "abp"))
         return signal | {
             "time": bed.reading.time + 1,
-            "traces": [(time, _tenths(values)) for time, values in stretches],
+            "traces": [(time, _tenths(values)) for time, values in unsent],
             "beats": [(event.onset, event.end, event.peak, event.cause) for event in events if isinstance(event, Beat)],
         }
 

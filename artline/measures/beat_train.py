@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from artline.compiled import compiled
+from artline.compiled import compiled, vectorised_sums
+from artline.compiled.arrays import dot, median
 from artline.messages.vocabulary import FS, Wave
 
 BLOCK = int(2.5 * FS)  # nearly every such stretch holds a beat
@@ -23,12 +24,13 @@ class BeatTrain(NamedTuple):
     end: float
 
     def between(self, start: float, end: float) -> "BeatTrain":
-        inside = (self.times >= start) & (self.times <= end)
-        return BeatTrain(*(column[inside] for column in self[:4]), max(start, self.start), min(end, self.end))  # type: ignore[call-arg, arg-type]
+        inside = slice(self.times.searchsorted(start), self.times.searchsorted(end, "right"))
+        columns = self.times[inside], self.sizes[inside], self.likeness[inside], self.clutter[inside]
+        return BeatTrain(*columns, max(start, self.start), min(end, self.end))
 
     @property
     def intervals(self) -> np.ndarray:
-        return np.diff(self.times)
+        return self.times[1:] - self.times[:-1]
 
     @property
     def gaps(self) -> np.ndarray:
@@ -100,7 +102,7 @@ def _peaks(feature: np.ndarray, least: float, apart: int) -> tuple[np.ndarray, n
         if value < feature[max(0, index - apart) : index + apart].max():
             continue
         block = (len(feature) - 1 - index) // (BLOCK // 2)
-        usual = np.median(tops[max(0, block - 4) : block + 5])
+        usual = median(tops[max(0, block - 4) : block + 5])
         # A T wave or a dicrotic wave is smaller than the beat that it closely follows.
         follows = count > 0 and index - places[count - 1] < 0.4 * FS and value < 0.55 * feature[places[count - 1]]
         if value > least * usual and not follows:
@@ -114,18 +116,31 @@ def _peaks(feature: np.ndarray, least: float, apart: int) -> tuple[np.ndarray, n
 def _likeness(shape: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:
     padded = np.concatenate((np.full(before + SLIDE, shape[0]), shape, np.full(after + SLIDE, shape[-1])))
     width, likeness = before + after, np.zeros(len(places))
-    beats = np.empty((len(places), width))
+    if len(places) < 2:
+        return likeness
+    columns, usual, beat = np.empty((width, len(places))), np.empty(width), np.empty(width)
     for number, place in enumerate(places):
-        beats[number] = _unit(padded[place + SLIDE : place + SLIDE + width])
-    if len(places) > 1:
-        usual = _unit(np.array([np.median(beats[:, column]) for column in range(width)]))
-        for number, place in enumerate(places):
-            for first in range(place, place + 2 * SLIDE + 1):
-                likeness[number] = max(likeness[number], (_unit(padded[first : first + width]) * usual).sum())
+        _set_unit(beat, padded[place + SLIDE :])
+        for column in range(width):
+            columns[column, number] = beat[column]
+    for column in range(width):
+        beat[column] = median(columns[column])
+    _set_unit(usual, beat)
+    for number, place in enumerate(places):
+        for first in range(place, place + 2 * SLIDE + 1):
+            _set_unit(beat, padded[first:])
+            likeness[number] = max(likeness[number], dot(beat, usual))
     return likeness
 
 
-@compiled
-def _unit(values: np.ndarray) -> np.ndarray:
-    centred = values - values.mean()
-    return centred / (np.sqrt((centred * centred).sum()) + 1e-12)
+@vectorised_sums
+def _set_unit(unit: np.ndarray, values: np.ndarray) -> None:
+    """To the first of `values`, centred and of length 1."""
+    total = 0.0
+    for index in range(len(unit)):
+        total += values[index]
+    for index in range(len(unit)):
+        unit[index] = values[index] - total / len(unit)
+    scale = 1 / (np.sqrt(dot(unit, unit)) + 1e-12)
+    for index in range(len(unit)):
+        unit[index] *= scale

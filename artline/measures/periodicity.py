@@ -9,6 +9,7 @@
 import numpy as np
 
 from artline.compiled import vectorised, vectorised_sums
+from artline.compiled.arrays import dot
 from artline.compiled.state import State
 from artline.messages.vocabulary import FS, Wave
 
@@ -84,14 +85,6 @@ def _low_passed(known: Wave) -> tuple[np.ndarray, np.ndarray]:
 
 
 @vectorised_sums
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = np.float32(0)
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return float(total)
-
-
-@vectorised_sums
 def _products(rises: np.ndarray) -> np.ndarray:
     """Of the compared span with itself, for each lag from the longest down. This is most of the work."""
     products = np.zeros(LAGS, np.float32)
@@ -126,7 +119,7 @@ def _skew(rises: np.ndarray) -> float:
 @vectorised
 def _measure(trace: Wave) -> tuple[float, float, float, float, float, float, float, float]:
     pressure, ripple = _low_passed(_filled(trace))
-    roughness = np.sqrt(_dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
+    roughness = np.sqrt(dot(ripple[-COMPARED:], ripple[-COMPARED:]) / COMPARED)
     rises = pressure[UPSTROKE:] - pressure[:-UPSTROKE]
     low, rise = float(pressure[-LAST_SECOND:].min()), float(rises[-LAST_SECOND:].max())
     rises = _without_drift(rises)

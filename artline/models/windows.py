@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from artline.compiled import vectorised, vectorised_sums
+from artline.compiled.arrays import copy_values
 from artline.compiled.state import State, compiled_method
 from artline.messages.vocabulary import FS, Wave
 from artline.stream.slices import SECOND, Segmentation, between
@@ -51,17 +52,10 @@ class WindowEncoder(State):
         for row in rows:
             if row.number != SECOND:
                 window = windows[row.number]
-                _copy(window[:kept], last[self._width :])
+                copy_values(window[:kept], last[self._width :])
                 _encode(between(trace, origin, row.start, row.end), row.pulse, self._reference, window[kept:])
-                _copy(last[:], window)
+                copy_values(last[:], window)
         return windows
-
-
-@vectorised
-def _copy(target: np.ndarray, source: np.ndarray) -> None:
-    """Assigning to a slice takes ten times as long, to run and to compile."""
-    for index in range(len(target)):
-        target[index] = source[index]
 
 
 @vectorised
@@ -151,7 +145,7 @@ def _encode(samples: Wave, pulse: bool, ref: _Reference, code: Codes) -> None:
 
     if ref.count == 0:
         ref.mean, ref.span, ref.seconds, ref.noise, ref.low = mean, max(span, 10.0), seconds, noise, low
-        _copy(ref.shape, shape)
+        copy_values(ref.shape, shape)
     if ref.last_seconds == 0:
         ref.last_mean, ref.last_span, ref.last_seconds, ref.last_high = mean, span, seconds, high
     scalars = (  # each scaled to vary by about one
@@ -206,7 +200,7 @@ def _encode(samples: Wave, pulse: bool, ref: _Reference, code: Codes) -> None:
     _squashed(outline, 0.0, 1.0, code[6 * eighth :])
 
     ref.last_mean, ref.last_span, ref.last_seconds, ref.last_high = mean, span, seconds, high
-    _copy(ref.last_shape, shape)
+    copy_values(ref.last_shape, shape)
     if pulse and not missing and low > 10 and high < 300 and abs(wave[-1] - wave[0]) < 0.4 * span:
         ref.count += 1
         _follow(ref, mean, low, span, seconds, noise, shape)

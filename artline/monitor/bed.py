@@ -96,8 +96,8 @@ class Bed:
             yield self.changed(has_icp=True)
         yield from self._sides.add_samples(chunk)
 
-    def awaited(self, witness: Signal, fs: float) -> Awaited | None:
-        return self._sides.awaited(witness, fs)
+    def awaited(self, side_signal: Signal, fs: float) -> Awaited | None:
+        return self._sides.awaited(side_signal, fs)
 
     def add_claim(self, claim: MonitorAlarm) -> list[Event]:
         return self._patient.add_claim(claim)

@@ -98,11 +98,11 @@ class Ward:
         return self._beds[bed].limits if bed in self._beds else self._limits_for(bed)
 
     def awaited(self, like: Samples) -> Awaited | None:
-        """For the line or a witness, if the chunks that follow on from such a one would simply be placed."""
+        """Only if the chunks that follow on from such a one would simply be placed."""
         if like.bed not in self._feeds or not self._feeds[like.bed].is_steady(like.signal, like.source):
             return None
         if like.signal == "abp":
-            return self._preprocessors[like.bed].timeline.awaited(like.fs)
+            return self._preprocessors[like.bed].awaited(like.fs)
         return self._beds[like.bed].awaited(like.signal, like.fs)
 
     def _open(self, state: BedState, now: float) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from artline.compiled import compilable
+from artline.compiled.arrays import of_rank
 from artline.compiled.state import State
 from artline.messages.vocabulary import FS
 from artline.stream.upstrokes import Upstroke
@@ -142,12 +143,5 @@ def _append(values: np.ndarray, value: float) -> None:
 
 @compilable
 def _middle(values: np.ndarray, count: int) -> float:
-    """Of the last `count`: the smallest that has more than half of them at or under it."""
-    middle = np.inf
-    for place in range(MEMORY - count, MEMORY):
-        under = 0
-        for other in range(MEMORY - count, MEMORY):
-            under += values[other] <= values[place]
-        if under > count // 2:
-            middle = min(middle, values[place])
-    return middle
+    """Of the last `count`. Of two middle ones, it is the larger."""
+    return of_rank(values[MEMORY - count :], count // 2)

@@ -88,10 +88,11 @@ class Timeline:
         self.is_waiting = bool(self._waiting or self._clock.held)
         return out
 
-    def awaited(self, fs: float) -> Awaited | None:
+    def awaited(self, fs: float, lacking: int) -> Awaited | None:
+        """`lacking` is how many samples at `FS` its reader needs to complete a second."""
         if self._expected is None or self.is_waiting or fs != self._resampler.fs:
             return None
-        return Awaited(self._expected, self._latest, self._resampler.needed_for(FS - self.position % FS))
+        return Awaited(self._expected, self._latest, self._resampler.needed_for(lacking))
 
     def _follows_on(self, chunk: Samples, expected: float) -> bool:
         """To the sample, with nothing else to see to, as nearly every chunk does."""

@@ -12,9 +12,10 @@ import pytest
 from websockets.sync.client import connect
 
 from artline.dashboard.unsent import UnsentSamples
-from artline.messages.events import AlarmEvent, Beat, BedState, Notice, Reading, Trace, Verdict
+from artline.messages.events import AlarmEvent, Beat, BedState, Notice, Perfusion, Reading, Trace, Verdict
 from artline.messages.inputs import Admit
 from artline.messages.vocabulary import FS, Kind
+from artline.monitor.side_signals.icp import IcpMonitor
 from artline.service import ward_service
 from artline.service.startup import open_store
 from artline.settings import Settings
@@ -51,7 +52,8 @@ def witnesses(simulation_name):
     return [*messages(simulation.signal("ecg"), "ecg"), *messages(simulation.signal("ppg"), "ppg")]
 
 
-PLAIN = messages()
+RISING_ICP = np.linspace(12, 40, 70 * FS) + np.sin(np.arange(70 * FS) / 9)
+PLAIN, ICP = messages(), messages(RISING_ICP, "icp")
 FEEDS = {
     "plain": PLAIN,
     **{f"at {fs} Hz": messages(fs=fs) for fs in (100, 128, 250)},
@@ -68,6 +70,10 @@ FEEDS = {
     "a second line": PLAIN + [(at, name, each | {"line": "femoral"}) for at, name, each in PLAIN[152:]],
     "silence": PLAIN[:102],
     "silence beside an ICP": messages(12 + np.sin(np.arange(70 * FS) / 9), "icp") + PLAIN[:102],
+    "an ICP whose seconds end first": ICP[3:] + PLAIN,
+    "an ICP at 100 Hz whose seconds end last": PLAIN + messages(RISING_ICP, "icp", 100)[2:],
+    "an ICP that falls silent": ICP[:177] + PLAIN,
+    "an ICP that pauses": ICP[:102] + ICP[140:] + PLAIN,
     "a silence that ends just in time": PLAIN[:102] + [(at + 9.6, *each) for at, *each in PLAIN[102:]],
     "bursts every 5 s": PLAIN[:100] + [(math.ceil(at / 5) * 5, *each) for at, *each in PLAIN[100:]],
     "a monitor's alarm": [*PLAIN, (33.3, "alarm", {"t": START + 33.3, "kind": "hypotension"})],
@@ -125,6 +131,8 @@ def outline(event):
             return change, alarm.kind, alarm.value, alarm.reason
         case Reading():
             return round(event.time, 3), event.trusted, event.unfiltered, event.cause
+        case Perfusion():
+            return round(event.time, 3), event.icp, event.cpp
         case Beat():
             return round(event.onset, 3), event.cause
         case _:
@@ -136,7 +144,7 @@ async def test_joining_changes_no_result_and_delays_none(play, name):
     joined, apart = await play(FEEDS[name], True), await play(FEEDS[name], False)
     assert len(joined.of(Trace)) < 0.9 * len(apart.of(Trace))
     assert any(isinstance(event, AlarmEvent) for _, event in apart.events)
-    for kind in (AlarmEvent, Reading, Beat, Verdict, Notice):
+    for kind in (AlarmEvent, Reading, Beat, Perfusion, Verdict, Notice):
         assert [outline(each) for _, each in joined.of(kind)] == [outline(each) for _, each in apart.of(kind)]
         assert all(step <= other for (step, _), (other, _) in zip(joined.of(kind), apart.of(kind), strict=True))
     longer = np.array(apart.has_numbers, int) - joined.has_numbers
@@ -144,6 +152,14 @@ async def test_joining_changes_no_result_and_delays_none(play, name):
     np.testing.assert_array_equal(
         *(np.concatenate([each.values for _, each in one.of(Trace)]) for one in (joined, apart))
     )
+
+
+async def test_an_icp_is_joined_too(play, monkeypatch):
+    chunks_taken, add = [], IcpMonitor.add
+    monkeypatch.setattr(IcpMonitor, "add", lambda self, item: chunks_taken.append(item) or add(self, item))
+    played = await play(FEEDS["an ICP whose seconds end first"], True)
+    assert Kind.ICP_HIGH in [event.alarm.kind for _, event in played.of(AlarmEvent)]
+    assert len(chunks_taken) < len(ICP) / 2
 
 
 @pytest.mark.parametrize("name", ["plain", "lost chunks", "a clock that steps on", "silence"])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from artline.compiled import compiled, vectorised
+from artline.compiled.arrays import median
 
 SHORTEST_MS, LONGEST_MS = 200, 3000  # 300 and 20 beats a minute; anything else is a break in the signal
 ECTOPIC_SHARE = 0.2  # the sinus node does not change its pace by a fifth from one beat to the next
@@ -70,10 +71,4 @@ def _median_around(values: np.ndarray, middle: int) -> float:
         if not 0 <= place < len(values):
             place = min(place % period, -place % period)
         around[number] = values[place]
-    median = -np.inf
-    for value in around:
-        smaller = 0
-        for other in around:
-            smaller += int(other < value)
-        median = max(median, value) if smaller <= NEIGHBOURS else median
-    return median
+    return median(around)

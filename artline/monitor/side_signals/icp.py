@@ -20,6 +20,7 @@ from artline.messages.inputs import Samples
 from artline.messages.vocabulary import CAUSES, FS, Cause, Kind
 from artline.monitor.side_signals.base import SideContext, SideMonitor
 from artline.monitor.side_signals.timeline import SideTimeline
+from artline.stream.timeline import Awaited
 
 RECENT_S = 15  # an artifact this recent is the reason for suppressing an alarm
 
@@ -71,6 +72,9 @@ class IcpMonitor(SideMonitor):
         if now is not None and now != math.inf:
             allowed_s = self._line.feed.silence_allowed_s(self._limits.no_signal_delay_s)
             self.is_finished = not self._icp_line.tick(self._line.moment(now), allowed_s)
+
+    def awaited(self, fs: float) -> Awaited | None:
+        return self._timeline.awaited(fs)
 
     def tick_due_at(self) -> float:
         if self._timeline.is_waiting:

@@ -11,7 +11,7 @@ from artline.monitor.side_signals.base import SideContext, SideMonitor
 from artline.monitor.side_signals.cuff import CuffMonitor
 from artline.monitor.side_signals.icp import IcpMonitor
 from artline.monitor.side_signals.ppg_pressure import PpgPressureEstimator
-from artline.monitor.side_signals.witness import EcgMonitor, WitnessMonitor
+from artline.monitor.side_signals.witness import EcgMonitor
 from artline.stream.timeline import Awaited
 
 # They run in this order, so that the PPG is calibrated by a cuff reading of the same moment.
@@ -53,8 +53,7 @@ class SideMonitors:
         yield from self.compare_with_line()
 
     def awaited(self, signal: Signal, fs: float) -> Awaited | None:
-        monitor = self._monitors.get(signal)
-        return monitor.awaited(fs) if isinstance(monitor, WitnessMonitor) else None
+        return self._monitors[signal].awaited(fs) if signal in self._monitors else None
 
     def tick_due_at(self) -> float:
         return min([monitor.tick_due_at() for monitor in self._monitors.values()]) if self._monitors else math.inf

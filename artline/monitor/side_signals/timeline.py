@@ -44,7 +44,7 @@ class SideTimeline:
         return pieces, events
 
     def awaited(self, fs: float) -> Awaited | None:
-        return self._timeline.awaited(fs)
+        return self._timeline.awaited(fs, self._cutter.lacking if self._cutter else FS)
 
     @property
     def is_waiting(self) -> bool:
@@ -78,6 +78,11 @@ class Cutter:
     def __init__(self, piece_s: int) -> None:
         self._length = piece_s * FS
         self._rest: Wave = np.empty(0, np.float32)
+
+    @property
+    def lacking(self) -> int:
+        """Samples, until the next piece is whole."""
+        return self._length - len(self._rest)
 
     def cut(self, trace: Trace) -> list[Trace]:
         wave, length, start = (

@@ -74,11 +74,12 @@ def _beat_spans(wave: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _average(beats: list[np.ndarray]) -> AveragePulse | NoEstimateReason:
-    beats = [beat - np.linspace(beat[0], beat[-1], len(beat)) for beat in beats]  # breathing tilts each one
-    periods, heights = np.array([len(beat) - 1 for beat in beats]), np.array([np.ptp(beat) for beat in beats])
-    period = np.median(periods)
-    length = round(period) + 1
-    shapes = np.array([np.pad(beat, (0, length))[:length] for beat in beats]) / heights[:, None]
+    periods = np.array([len(beat) - 1 for beat in beats])
+    length, shapes = round(np.median(periods)) + 1, np.zeros((len(beats), periods.max() + 1))
+    for shape, beat, period in zip(shapes, beats, periods, strict=True):
+        shape[: period + 1] = beat - beat[0] - (beat[-1] - beat[0]) / period * np.arange(period + 1)  # breathing's tilt
+    heights = np.ptp(shapes, axis=1)
+    shapes = shapes[:, :length] / heights[:, None]
     typical = np.median(shapes, axis=0)
     alike = np.corrcoef(typical, shapes)[0, 1:] >= LIKENESS
     alike &= _within(heights, SIZE_RATIO) & _within(periods, PERIOD_RATIO)

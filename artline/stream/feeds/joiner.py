@@ -1,7 +1,8 @@
 """Join a large ward's short chunks, so that each bed's second passes through the ward once and not five times.
 
 No alarm is decided before the line completes a second, and the chunk that does so releases all that its bed has held.
-So does any other input for the line, a command for the bed, and a short silence.
+So does any other input for the line, a command for the bed, and a short silence. An ICP, whose alarm does not wait for
+the line, is also released as it completes a second of its own.
 """
 
 import math
@@ -14,11 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from artline.messages.inputs import FeedInput, JoinedSamples, Samples
-from artline.messages.vocabulary import FS, WITNESS_SIGNALS, Signal, Wave
+from artline.messages.vocabulary import ALARMING_SIGNALS, FS, WITNESS_SIGNALS, Signal, Wave
 from artline.stream.feeds.inbox import Inbox
 from artline.stream.feeds.native import Repeat
 from artline.stream.timeline import Awaited, fingerprint
 
+WITH_THE_LINE: tuple[Signal, ...] = (*WITNESS_SIGNALS, "icp")
 LONGEST_CHUNK_S = 0.34
 LONGEST_WITNESS_S = 2
 SILENT_S = 0.5
@@ -124,14 +126,14 @@ class Joiner:
         ):
             return
         runs = self._by_bed.setdefault(last.bed, {})
-        goes_with_line = last.signal in WITNESS_SIGNALS and "abp" in runs
+        goes_with_line = last.signal in WITH_THE_LINE and "abp" in runs
         is_same = (like.bed, like.signal, like.source, like.fs) == (last.bed, last.signal, last.source, last.fs)
         if is_same and (last.signal == "abp" or goes_with_line):
             runs[last.signal] = run = Run(topic, repeat, last.fs, chunk_s, self._next_step, last.t + chunk_s)
             self._unconfirmed[run] = None
 
     def confirm(self, now: float) -> None:
-        """After each step of the ward, which alone knows when a line's second ends."""
+        """After each step of the ward, which alone knows when a signal's second ends."""
         runs, self._unconfirmed = self._unconfirmed, {}
         for run in runs:
             like, held = run.repeat.samples, len(run.values) if run.chunks else 0
@@ -144,7 +146,9 @@ class Joiner:
                 self._end(run)
             else:
                 self._open[run.topic], run.ahead = run, (run.next_t - awaited.t) * run.fs - held
-                run.to_go = (awaited.to_go if like.signal == "abp" else LONGEST_WITNESS_S * int(run.fs)) - held
+                run.to_go = (
+                    awaited.to_go if like.signal in ALARMING_SIGNALS else LONGEST_WITNESS_S * int(run.fs)
+                ) - held
                 if run.to_go <= 0:
                     self._release_second(run)
 
@@ -170,7 +174,7 @@ class Joiner:
         return values if run.fs == FS else values[np.arange(0, len(values) - 0.5, run.fs / FS).astype(int)]
 
     def _release_second(self, run: Run) -> None:
-        """Witnesses go first, so that they are there when the line is judged."""
+        """The other signals go first, so that they are there when the line is judged."""
         run.to_go = run.to_go % int(run.fs) or int(run.fs)
         if (like := run.repeat.samples).signal == "abp":
             for each in self._by_bed[like.bed].values():
@@ -184,9 +188,9 @@ class Joiner:
             self._unconfirmed[run] = None
 
     def _end(self, run: Run) -> None:
-        """A line takes its witnesses with it, since they would be late with no line to release them."""
+        """A line takes the other signals with it, since they would be late with no line to release them."""
         runs = self._by_bed[(like := run.repeat.samples).bed]
-        for signal in (*WITNESS_SIGNALS, "abp") if like.signal == "abp" else (like.signal,):
+        for signal in (*WITH_THE_LINE, "abp") if like.signal == "abp" else (like.signal,):
             if each := runs.pop(signal, None):
                 self._release(each)
                 self._open.pop(each.topic, None)
