@@ -59,7 +59,6 @@ def test(
                 break
         else:
             print(f"{endpoint.name} took the test.")
-        await transport.close()
         return failure is None
 
     if not all([asyncio.run(reaches(endpoint)) for endpoint in endpoints]):  # noqa: C419 (try every one)

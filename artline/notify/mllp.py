@@ -34,6 +34,3 @@ class MllpTransport:
         if acknowledgement[2] not in ACCEPTED:
             blames: Blamed = "event" if acknowledgement[2] in ("AE", "CE") else "either"
             raise Undelivered(f"it answered {acknowledgement[2]}", blames=blames)
-
-    async def close(self) -> None:
-        pass

@@ -63,20 +63,17 @@ class EndpointSender:
 
     async def run(self, health: Callable[[], dict[str, Any]]) -> None:
         most = 1 if self.endpoint.is_hl7 else WEBHOOKS_AT_ONCE
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                if self.endpoint.heartbeat_s and isinstance(self._transport, WebhookTransport):
-                    tasks.create_task(self._send_heartbeats(self._transport, self.endpoint.heartbeat_s, health))
-                while True:
-                    self._wake.clear()
-                    for delivery in self.outbox.pop_due(self._clock(), most):
-                        tasks.create_task(self._deliver(delivery))
-                    wait_s = min(1.0, self.outbox.next_due(most) - self._clock())
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(max(0.0, wait_s)):
-                            await self._wake.wait()
-        finally:
-            await self._transport.close()
+        async with asyncio.TaskGroup() as tasks:
+            if self.endpoint.heartbeat_s and isinstance(self._transport, WebhookTransport):
+                tasks.create_task(self._send_heartbeats(self._transport, self.endpoint.heartbeat_s, health))
+            while True:
+                self._wake.clear()
+                for delivery in self.outbox.pop_due(self._clock(), most):
+                    tasks.create_task(self._deliver(delivery))
+                wait_s = min(1.0, self.outbox.next_due(most) - self._clock())
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(max(0.0, wait_s)):
+                        await self._wake.wait()
 
     async def _deliver(self, delivery: Delivery) -> None:
         started = self._clock()

@@ -21,5 +21,3 @@ class Undelivered(Exception):
 class Transport(Protocol):
     async def send(self, delivery: Delivery, now: float) -> None:
         """Returns once the receiver has taken it."""
-
-    async def close(self) -> None: ...

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from typing import Any
 
+import h11
 import httpx
 import msgspec
 from standardwebhooks import Webhook
@@ -15,6 +17,7 @@ from standardwebhooks import Webhook
 from artline.errors import InputError
 from artline.messages.delivery import Delivery
 from artline.messages.public_json import alarm_json, iso, verdict_json
+from artline.notify import http
 from artline.notify.transport import Blamed, Undelivered
 from artline.settings import Endpoint
 
@@ -28,11 +31,9 @@ class WebhookTransport:
         self._url, self._wall = endpoint.url, wall
         self._signers = [Webhook(secret) for secret in secrets.split()]
         try:
-            trust = ssl.create_default_context(cafile=endpoint.ca_file)
+            self._trust = ssl.create_default_context(cafile=endpoint.ca_file)
         except ssl.SSLError:
             raise InputError(f"{endpoint.ca_file} holds no certificate; give a PEM file as ca_file") from None
-        # A proxy named in the environment would see alarms that were meant for the ward's own network.
-        self._client = httpx.AsyncClient(verify=trust, follow_redirects=False, timeout=None, trust_env=False)
 
     async def send(self, delivery: Delivery, now: float) -> None:
         data = (
@@ -47,39 +48,37 @@ class WebhookTransport:
         moment = datetime.fromtimestamp(int(now), UTC)
         headers = {
             "content-type": "application/json",
+            "accept": "*/*",
             "user-agent": "artline",
             "webhook-id": message_id,
             "webhook-timestamp": str(int(now)),
             "webhook-signature": " ".join(signer.sign(message_id, moment, body.decode()) for signer in self._signers),
         }
         try:
-            # Streamed, so that the answer's body is never read, whatever its size.
-            async with self._client.stream("POST", self._url, content=body, headers=headers) as response:
-                if not response.is_success:
-                    raise _refusal(response, now)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
-            raise Undelivered(
-                "its certificate is not trusted; set ca_file"
-                if untrusted
-                else f"no connection ({type(error).__name__})"
-            ) from None
+            answer = await http.post(self._address, headers, body, self._trust)
+        except ssl.SSLCertVerificationError:
+            raise Undelivered("its certificate is not trusted; set ca_file") from None
+        except (OSError, httpx.InvalidURL) as error:
+            raise Undelivered(f"no connection ({type(error).__name__})") from None
+        except h11.ProtocolError:
+            raise Undelivered("it hung up, or its answer is not HTTP") from None
+        if not 200 <= answer.status_code < 300:
+            raise _refusal(answer, now)
 
-    async def close(self) -> None:
-        await self._client.aclose()
+    @cached_property
+    def _address(self) -> httpx.URL:
+        return httpx.URL(self._url)
 
 
-def _refusal(response: httpx.Response, now: float) -> Undelivered:
-    status, redirect = (
-        response.status_code,
-        "; artline follows no redirect, so set the final URL" * response.is_redirect,
-    )
+def _refusal(answer: h11.Response, now: float) -> Undelivered:
+    status = answer.status_code
+    redirect = "; artline follows no redirect, so set the final URL" * (300 <= status < 400)
     blames: Blamed = "event" if status in ABOUT_THE_EVENT else "endpoint" if status in BUSY else "either"
-    return Undelivered(f"it answered {status}{redirect}", _retry_after_s(response, now), blames)
+    return Undelivered(f"it answered {status}{redirect}", _retry_after_s(answer, now), blames)
 
 
-def _retry_after_s(response: httpx.Response, now: float) -> float | None:
-    text = response.headers.get("retry-after", "").strip()
+def _retry_after_s(answer: h11.Response, now: float) -> float | None:
+    text = dict(answer.headers).get(b"retry-after", b"").decode("ascii", "replace")
     with suppress(ValueError, OverflowError):
         return float(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - now
     return None

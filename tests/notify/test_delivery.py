@@ -184,9 +184,7 @@ class TestOutbox:
 
 async def post(receiver, secrets=SECRET, age_s=0):
     transport = WebhookTransport(Endpoint(name="pager", url=receiver.url), secrets)
-    failure = await attempt(transport.send(delivery(created=time.time() - age_s), time.time()))
-    await transport.close()
-    return failure
+    return await attempt(transport.send(delivery(created=time.time() - age_s), time.time()))
 
 
 async def test_a_webhook_is_signed_by_old_and_new_secrets_and_shows_its_age(receiver):
@@ -198,7 +196,6 @@ async def test_a_webhook_is_signed_by_old_and_new_secrets_and_shows_its_age(rece
 async def test_a_webhook_is_signed_with_the_wall_time_while_artlines_clock_is_an_hour_ahead(receiver):
     transport = WebhookTransport(Endpoint(name="pager", url=receiver.url), SECRET)
     assert await attempt(transport.send(delivery(), time.time() + 3600)) is None
-    await transport.close()
     assert receiver.events()
 
 
