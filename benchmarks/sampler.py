@@ -25,7 +25,7 @@ STAGES = {  # by the innermost of these that is running
     "NetworkClassifier.__call__": NETWORK,
     **dict.fromkeys(("_Progress.resample", "_Cutter.cut", "WindowEncoder._windows"), CUTTING),
     "Evaluator.run": RULES,
-    **dict.fromkeys(("flush_response", "find_releases", "variability"), ARRAYS),
+    **dict.fromkeys(("flush_response", "variability"), ARRAYS),
     "EventRecorder._close": STORE,
     "Ward.step": FEED,
     "Bed.evaluate": EVENTS,

@@ -5,16 +5,13 @@ from statistics import median
 from typing import Any
 
 from artline.analysis.result import Analysis
-from artline.messages.totals import Totals, duration
+from artline.messages.totals import duration
 
 NO_PULSE = "No trusted pulse: the signal is too short, flat, missing or spoilt. Check that it is the arterial line."
 
 
 def summary(analysis: Analysis, findings: dict[str, Any]) -> Iterator[str]:
-    totals, spoilt_s = (
-        Totals.of(analysis.each_minute()),
-        sum(each["end"] - each["start"] for each in findings["artifacts"]),
-    )
+    spoilt_s = sum(each["end"] - each["start"] for each in findings["artifacts"])
     sounded = [alarm for alarm in analysis.alarms if not alarm.suppressed]
     kinds = f" ({', '.join(dict.fromkeys(alarm.kind for alarm in sounded))})" if sounded else ""
     length_s = analysis.duration_s
@@ -22,9 +19,10 @@ def summary(analysis: Analysis, findings: dict[str, Any]) -> Iterator[str]:
     yield f"alarms: {len(sounded)} sounded{kinds}, {len(analysis.alarms) - len(sounded)} held back"
     yield f"{'':14}{'before artifact removal':>26}{'after artifact removal':>28}"
     yield f"{'':12}" + f"{'count':>10}{'duration':>11}{'share':>7}" * 2
-    for kind in totals.before:
-        sides = (totals.before[kind], totals.after[kind])
-        yield f"{kind:12}" + "".join(f"{b.count:10}{duration(b.duration_s):>11}{b.share:7.1%}" for b in sides)
+    for kind, sides in findings["conditions"].items():
+        yield f"{kind:12}" + "".join(
+            f"{side['count']:10}{duration(side['duration_s']):>11}{side['share']:7.1%}" for side in sides.values()
+        )
     if analysis.beat_table.trusted:
         yield from _derived(analysis, findings)
     else:

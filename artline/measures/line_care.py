@@ -1,13 +1,12 @@
 """Advice on the line itself: a test of every flush, and a watch for slow damping."""
 
 from collections import deque
-from operator import attrgetter
 from statistics import median
 
 import numpy as np
 
 from artline.compiled.ring import Ring
-from artline.compiled.state import State, repeated
+from artline.compiled.state import State, compiled_method, repeated
 from artline.measures.flush_test import (
     AFTER_RELEASE,
     LEAST_PLATEAU_MMHG,
@@ -24,6 +23,7 @@ from artline.stream.slices import Second, Segmentation, Slice, between
 SEARCHED = FS + AFTER_RELEASE + 2 * PLATEAU  # searches overlap, so no release falls between two
 LOOK_BACK = 20 * FS  # for the start of a long flush; within the segmenter's history, whatever the chunk size
 RECENT_BEATS, LONGEST_BEAT = 7, 4 * FS
+NONE = -1  # as a place among them
 HIGHEST_MEAN_MMHG = 170  # a beat above it is taken for the pulse that rides on a flush
 BEATS_PER_SAMPLE, SAMPLES, RECENT_SAMPLES = 60, 120, 5  # about a minute each, for about two hours
 # A forming clot narrows the pulse and rounds it off at an unchanged mean. A sicker heart narrows it and stays sharp.
@@ -33,7 +33,7 @@ SLOWLY_DAMPING = "The pulse is slowly narrowing and rounding at an unchanged mea
 
 class _KeptBeat(State):
     end = length = 0
-    high = 0.0
+    high = mean = 0.0
     samples = np.zeros(LONGEST_BEAT, np.float32)
 
 
@@ -53,7 +53,8 @@ class LineWatch(State):
         """For every beat whose mean is trusted, damped or not. Returns whether it completes a sample."""
         if beat.closed and not beat.missing and beat.mean < HIGHEST_MEAN_MMHG:
             kept = self.recent.append_state()
-            kept.end, kept.high, kept.length = beat.end, beat.high, min(len(samples), LONGEST_BEAT)
+            kept.end, kept.length = beat.end, min(len(samples), LONGEST_BEAT)
+            kept.high, kept.mean = beat.high, beat.mean
             for index in range(kept.length):
                 kept.samples[index] = samples[index]
             self.mean += (beat.mean - self.mean) / RECENT_BEATS
@@ -63,16 +64,19 @@ class LineWatch(State):
         self.means.add(beat.mean, BEATS_PER_SAMPLE)
         return self.means.count == BEATS_PER_SAMPLE
 
-    def may_be_flushed(self, second: Second, trace: Wave, origin: int) -> bool:
+    def is_flush_released(self, second: Second, trace: Wave, origin: int) -> bool:
         """For every second."""
         # A weak bag or a clipped trace may stay under a high systolic, but still lifts the mean.
         if second.high > LEAST_PLATEAU_MMHG and (second.high > self._systolic + 20 or second.mean > self.mean + 20):
             self._search_until = second.end + 2 * FS
-        high = 0
-        if second.end <= self._search_until:
-            for value in between(trace, origin, second.end - SEARCHED, second.end):
-                high += value > LEAST_PLATEAU_MMHG
-        return high >= PLATEAU
+        searched = between(trace, origin, second.end - SEARCHED, second.end)
+        return second.end <= self._search_until and len(self.releases(searched, second.end)) > 0
+
+    @compiled_method
+    def releases(self, searched: Wave, end: int) -> list[int]:
+        """As indexes of `searched`, which ends at that position."""
+        typical = self._typical_place(end - SEARCHED)
+        return find_releases(searched, self.mean if typical == NONE else self.recent.at(typical).mean)
 
     def pop_sample(self) -> tuple[float, ...]:
         medians = (self.spans, self.rises, self.means)
@@ -82,10 +86,22 @@ class LineWatch(State):
         return sample
 
     def typical_beat(self, before: int) -> Wave:
-        """The middle one by height, since a short flush can pass for a trusted beat."""
-        beats = sorted((each for each in self.recent.as_list() if each.end <= before), key=attrgetter("high"))
-        middle = beats[(len(beats) - 1) // 2] if beats else None
-        return np.frombuffer(middle.samples, np.float32, middle.length) if middle else np.full(1, self.mean, np.float32)
+        if (place := self._typical_place(before)) == NONE:
+            return np.full(1, self.mean, np.float32)
+        return np.frombuffer(self.recent.at(place).samples, np.float32, self.recent.at(place).length)
+
+    def _typical_place(self, before: int) -> int:
+        """Of the middle one by height, since a short flush can pass for a trusted beat."""
+        recent, count = self.recent, 0
+        while count < recent.count and recent.at(count).end <= before:
+            count += 1
+        for place in range(count):
+            lower = 0
+            for other in range(count):
+                lower += (recent.at(other).high, other) < (recent.at(place).high, place)
+            if lower == (count - 1) // 2:
+                return place
+        return NONE
 
 
 class LineCare:
@@ -99,7 +115,7 @@ class LineCare:
         trace = between(segmentation.trace, segmentation.origin, position - LOOK_BACK, position)
         searched, beat = trace[-SEARCHED:], watch.typical_beat(position - SEARCHED)
         line = None
-        for release in find_releases(searched, float(beat.mean())):
+        for release in watch.releases(searched, position):
             ago = len(searched) - release
             if position - ago >= self._released_at + PLATEAU:
                 self._released_at = position - ago

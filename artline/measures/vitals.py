@@ -7,13 +7,13 @@ from artline.compiled import compilable
 from artline.compiled.ring import Ring
 from artline.compiled.state import State, repeated
 from artline.measures.numbers import Numbers
-from artline.messages.vocabulary import FS
+from artline.messages.vocabulary import FS, RATE_BEATS
 from artline.stream.slices import Slice
 
 AVERAGE = 4 * FS  # about one breath, as bedside monitors do
 LEAST = int(1.5 * FS)  # fewer samples than this are not yet a reading
 STALE = int(2.5 * FS)  # an artifact longer than this voids the numbers from before it
-RATE_BEATS, FEWEST_RATE_BEATS = 6, 3
+FEWEST_RATE_BEATS = 3
 FRUSTRATED = 0.3  # a beat this much smaller than its neighbours hardly ejects: its top is no systolic pressure
 LONGEST_INTERVAL = 6 * FS
 MOST_SLICES = 32  # more than the fastest pulse has in an average

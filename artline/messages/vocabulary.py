@@ -17,6 +17,7 @@ MIN_FS, MAX_FS = 50, 1000
 BED_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 LONGEST_PACE_S = 20  # between a gateway's deliveries; any slower, and a bed would be blind for 30 s in silence
+RATE_BEATS = 6  # a pulse rate is the average over so many
 
 Wave = NDArray[np.float32]  # mmHg; NaN where a sample is missing
 Signal = Literal["abp", "ppg", "icp", "cuff", "ecg"]

@@ -33,7 +33,7 @@ class WindowEncoder(State):
 
     _width = VISIBLE
     _reference = _Reference()
-    _last_window = np.zeros(VISIBLE, np.float32)
+    _last_codes = np.zeros(VISIBLE, np.float32)  # all but one of the last window's
 
     def __init__(self, beats: int) -> None:
         super().__init__(_width=VISIBLE // beats)
@@ -43,19 +43,20 @@ class WindowEncoder(State):
         return self.windows(segmentation)[:, -self._width :]
 
     def windows(self, segmentation: Segmentation) -> Codes:
-        """Shape (slices, 1024), oldest beat first."""
+        """Shape (slices, 1024), oldest beat first. The rows overlap in memory, so they are only for reading."""
         return self._windows(segmentation.trace, segmentation.origin, segmentation.rows, segmentation.slice_count)
 
     @compiled_method
     def _windows(self, trace: Wave, origin: int, rows: np.ndarray, count: int) -> Codes:
-        windows, last, kept = np.empty((count, VISIBLE), np.float32), self._last_window, VISIBLE - self._width
+        width, kept = self._width, VISIBLE - self._width
+        codes, last = np.empty(kept + count * width, np.float32), self._last_codes[:kept]
+        copy_values(codes[:kept], last)
         for row in rows:
             if row.number != SECOND:
-                window = windows[row.number]
-                copy_values(window[:kept], last[self._width :])
-                _encode(between(trace, origin, row.start, row.end), row.pulse, self._reference, window[kept:])
-                copy_values(last[:], window)
-        return windows
+                code = codes[kept + row.number * width :][:width]
+                _encode(between(trace, origin, row.start, row.end), row.pulse, self._reference, code)
+        copy_values(last, codes[count * width :])
+        return np.lib.stride_tricks.as_strided(codes, (count, VISIBLE), (width * codes.itemsize, codes.itemsize))
 
 
 @vectorised

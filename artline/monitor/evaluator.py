@@ -122,10 +122,10 @@ class Evaluator(State):
         now = self.now
         copy_state(self.recent.seconds.append_state(), now)
         self.minute.add(now.time, now.trusted.get(), now.cause != NO_CAUSE, now.clipped, self.arterial.mean_low)
-        may_be_flushed = self.line_watch.may_be_flushed(second, trace, origin)
+        is_flush_released = self.line_watch.is_flush_released(second, trace, origin)
         return (
             MINUTE_DUE * (second.end % (60 * FS) == 0)
-            | FLUSH_TEST_DUE * may_be_flushed
+            | FLUSH_TEST_DUE * is_flush_released
             | EACH_SECOND * self.stops_each_second
         )
 

@@ -24,7 +24,7 @@ from artline.messages.inputs import (
     SetStatus,
     Tick,
 )
-from artline.messages.vocabulary import ALARMING_SIGNALS, FS, Kind, namesake_id
+from artline.messages.vocabulary import ALARMING_SIGNALS, FS, Kind, Priority, namesake_id
 from artline.models.classifier import Classifier
 from artline.monitor.admissions import apply_move, named_by_feed
 from artline.monitor.bed import Bed, changes_patient
@@ -96,6 +96,12 @@ class Ward:
 
     def limits_of(self, bed: str) -> Limits:
         return self._beds[bed].limits if bed in self._beds else self._limits_for(bed)
+
+    def may_raise_first_high(self, name: str, now: float) -> bool:
+        """No high alarm sounds for the bed yet, and a patient may be on its line."""
+        if (bed := self._beds.get(name)) is None:
+            return True
+        return all(each.priority is not Priority.HIGH for each in bed.alarms.sounding.values()) and bed.is_in_use(now)
 
     def awaited(self, like: Samples) -> Awaited | None:
         """Only if the chunks that follow on from such a one would simply be placed."""

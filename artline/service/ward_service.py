@@ -44,7 +44,7 @@ class WardService(EventDispatcher):
         self._problems["broker"] = "not connected yet"
         self._wake = asyncio.Event()
         self._ticked, self._stepped = clock(), time.monotonic()  # by the second, a leap of the clock is no lag
-        self._inbox = Inbox(limits_of=self._ward.limits_of)
+        self._inbox = Inbox((), self._ward.limits_of, self._ward.may_raise_first_high)
         self._joiner = Joiner(self._inbox, self._enqueue, self._ward.awaited, clock)
         self.live.held = self._joiner.held
         self._restore(clock())

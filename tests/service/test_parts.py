@@ -9,13 +9,14 @@ from artline.limits import Limits
 from artline.messages.events import Alarm, BedState, Minute
 from artline.messages.inputs import Samples
 from artline.messages.vocabulary import FS, Kind, Status
+from artline.monitor.ward import Ward
 from artline.service.clock import Clock
 from artline.service.logs import Formatter, Throttle
 from artline.service.notices import Notices
 from artline.settings import Feed, Settings
 from artline.stream.feeds import inbox
 from artline.stream.feeds.message_filter import MessageFilter
-from tests.bedside import Bedside, level, patient
+from tests.bedside import Bedside, level, patient, shipped
 
 
 def test_a_flooding_bed_loses_its_own_oldest_samples_and_delays_no_other():
@@ -135,6 +136,16 @@ def test_once_beds_fall_behind_one_that_looks_critical_goes_first(sick, limits):
 )
 def test_a_bed_that_is_within_its_own_limits_waits_its_turn(wave, limits):
     assert first_after_falling_behind(wave, limits).count("700") == 1
+
+
+def test_of_the_beds_that_look_critical_those_that_no_nurse_knows_of_go_first():
+    ward = Ward(shipped())
+    before = {"alarming": patient(30, 60, 35), "idle": level(30, 0), "collapsing": patient(30), "well": patient(30)}
+    ward.step([Samples(bed, 30, 0, FS, wave) for bed, wave in before.items()])
+    queue = inbox.Inbox((), ward.limits_of, ward.may_raise_first_high)
+    for bed in ("well", "alarming", "idle", "collapsing"):
+        queue.add(Samples(bed, 30, 30, FS, (before | {"collapsing": patient(30, 60, 35)})[bed]))
+    assert [item.bed for item in queue.pop_ready(32)] == ["collapsing", "alarming", "idle", "well"]
 
 
 def test_a_critical_bed_with_a_long_backlog_leaves_the_rest_enough_to_keep_up():

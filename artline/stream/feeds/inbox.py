@@ -18,7 +18,7 @@ STEP_S, STEP_MESSAGES = 400, 2000  # of backlog in one step, shared among the be
 OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fits
 BEHIND_S, CRITICAL_S = 1.0, 20.0  # a bed that has looked critical goes first for the second
 GLANCED_INPUTS = 150
-LEFT_TO_THE_REST = 0.25  # of a step, while a critical bed catches up; a few hundred beds keep up on that
+LEFT_TO_LATER_TURNS = 0.25  # of a step, while a critical bed catches up; a few hundred beds keep up on that
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 
@@ -42,12 +42,19 @@ class BedQueue:
 
 
 class Inbox:
-    def __init__(self, beds: Iterable[str] = (), limits_of: Callable[[str], Limits] = lambda _: Limits()) -> None:
-        self._beds, self._limits_of = set(beds), limits_of
+    def __init__(
+        self,
+        beds: Iterable[str] = (),
+        limits_of: Callable[[str], Limits] = lambda _: Limits(),
+        may_raise_first_high: Callable[[str, float], bool] = lambda bed, now: True,
+    ) -> None:
+        """The two functions are the ward's."""
+        self._beds, self._limits_of, self._may_raise_first_high = set(beds), limits_of, may_raise_first_high
         self._removed: set[str] = set()  # off the screen, and so not counted
         self._queues: defaultdict[str, BedQueue] = defaultdict(BedQueue)
         self._waiting: dict[str, BedQueue] = {}
         self._critical_until, self._glanced_at = dict[str, float](), -math.inf
+        self._critical_by_turn: tuple[list[str], list[str]] = ([], [])
         self._refilled_at: dict[str, float] = {}  # when each topic will have its whole burst again
 
     def __bool__(self) -> bool:
@@ -93,14 +100,15 @@ class Inbox:
     def pop_ready(self, now: float) -> list[FeedInput]:
         """At least one input of every waiting bed. Each is stamped anew: waiting here is not the bed's silence.
 
-        Once beds fall behind, those that look critical go first, and get most of each step until they catch up.
+        Once beds fall behind, they take turns by urgency. The most urgent get most of each step until they catch up.
         """
         if abs(now - self._glanced_at) >= BEHIND_S:
             self._glance(now)
-        taken, waiting = list[FeedInput](), self._waiting
-        _take_shares(critical := [waiting[bed] for bed in self._critical_until if bed in waiting], taken, 1.0)
-        left_over = LEFT_TO_THE_REST if any(queue.items for queue in critical) else 1.0
-        _take_shares([queue for queue in waiting.values() if queue.items], taken, left_over)
+        taken, waiting, steps = list[FeedInput](), self._waiting, 1.0
+        rest = [bed for bed in waiting if bed not in self._critical_until]
+        for beds in (*self._critical_by_turn, rest):
+            _take_shares(queues := [waiting[bed] for bed in beds if bed in waiting], taken, steps)
+            steps = LEFT_TO_LATER_TURNS if any(queue.items for queue in queues) else steps
         for item in taken:
             item.now = now
         self._waiting = {bed: queue for bed, queue in waiting.items() if queue.items}
@@ -113,6 +121,9 @@ class Inbox:
             newest_first = islice(reversed(queue.items), GLANCED_INPUTS)
             if now - queue.items[0].now >= BEHIND_S and looks_critical(newest_first, self._limits_of(bed)):
                 self._critical_until[bed] = now + CRITICAL_S
+        self._critical_by_turn = unannounced, known = list[str](), list[str]()
+        for bed in self._critical_until:
+            (unannounced if self._may_raise_first_high(bed, now) else known).append(bed)
 
     def lags(self, now: float) -> dict[str, float]:
         return {bed: now - queue.items[0].now for bed, queue in self._waiting.items()}

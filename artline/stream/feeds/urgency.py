@@ -7,7 +7,7 @@ import numpy as np
 
 from artline.limits import Limits
 from artline.messages.inputs import FeedInput, Samples
-from artline.messages.vocabulary import FS, Wave
+from artline.messages.vocabulary import FS, RATE_BEATS, Wave
 from artline.stream.resampler import Resampler
 from artline.stream.segmenter import Segmenter
 
@@ -29,8 +29,10 @@ def looks_critical(newest_first: Iterable[FeedInput], limits: Limits) -> bool:
         return len(wave) >= NO_PULSE_S * FS
     if median(beat.high for beat in beats) > limits.systolic_urgent_high - NEAR_MMHG:
         return True
-    rate = 60 * len(beats) / sum(beat.seconds for beat in beats)
-    return not limits.rate_urgent_low * (1 + NEAR_SHARE) < rate < limits.rate_urgent_high * (1 - NEAR_SHARE)
+    runs = [beats[first : first + RATE_BEATS] for first in range(max(1, len(beats) - RATE_BEATS + 1))]
+    rates = [60 * len(run) / sum(beat.seconds for beat in run) for run in runs]
+    slow, fast = limits.rate_urgent_low * (1 + NEAR_SHARE), limits.rate_urgent_high * (1 - NEAR_SHARE)
+    return min(rates) < slow or max(rates) > fast
 
 
 def _newest_line(newest_first: Iterable[FeedInput]) -> Wave:

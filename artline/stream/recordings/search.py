@@ -42,7 +42,7 @@ def search(arguments: Sequence[Path], leave_out: Path | None = None) -> list[Fou
             path = header_for(path)
             found.setdefault(path.resolve(), FoundFile(path, (place / record_name(path)).as_posix()))
     paths = [each.path for each in found.values()]
-    parts = {part.resolve() for path in paths if path.suffix == ".hea" for part in _parts_of(path)}
+    parts = {part.resolve() for path in paths if path.suffix == ".hea" for part in set(_parts_of(path))}
     with_records = {path.parent for path in paths if path.suffix.lower() in RECORD_FORMATS}
     kept = [each for path, each in found.items() if path not in parts and not _is_beside_its_record(path, found)]
     return [

@@ -63,22 +63,21 @@ def plain_samples(path: Path, header: PlainHeader, index: int, frames: int, size
     width, column = header.file_name.count(name), header.file_name[:index].count(name)
     counts = [min(size, frames - start) for start in range(0, frames, size)]
     path = path.with_name(name)
-    for block in _decoded(path, width, counts) if form == FLAC else _stored(path, form, width, counts):
-        steps = block[:, column]
+    for steps in _decoded(path, width, column, counts) if form == FLAC else _stored(path, form, width, column, counts):
         values = np.subtract(steps, header.baseline[index], dtype=float)
         values /= header.adc_gain[index]
         values[steps == INVALID[form]] = np.nan
         yield values
 
 
-def _stored(path: Path, form: str, width: int, counts: list[int]) -> Iterator[np.ndarray]:
+def _stored(path: Path, form: str, width: int, column: int, counts: list[int]) -> Iterator[np.ndarray]:
     with path.open("rb") as file:
         for count in counts:
-            block = np.fromfile(file, "<i2" if form == "16" else "u1", count * width).reshape(-1, width)
+            block = np.fromfile(file, "<i2" if form == "16" else "u1", count * width).reshape(-1, width)[:, column]
             yield block if form == "16" else block.astype(np.int16) - 128
 
 
-def _decoded(path: Path, width: int, counts: list[int]) -> Iterator[np.ndarray]:
+def _decoded(path: Path, width: int, column: int, counts: list[int]) -> Iterator[np.ndarray]:
     import soundfile
 
     with path.open("rb") as file:
@@ -88,5 +87,5 @@ def _decoded(path: Path, width: int, counts: list[int]) -> Iterator[np.ndarray]:
         if sound.channels != width or sound.subtype not in ("PCM_16", "PCM_S8"):
             raise ValueError(f"{path.name} does not hold the signals that the header describes")
         for count in counts:
-            block = sound.read(count, "int16", always_2d=True)
-            yield block >> 8 if sound.subtype == "PCM_S8" else block
+            block = sound.read(count, "int32", always_2d=True)  # which the library gives sooner than shorter ones
+            yield block[:, column] >> (24 if sound.subtype == "PCM_S8" else 16)
