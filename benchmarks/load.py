@@ -1,10 +1,10 @@
 """`artline serve` on one core, through Mosquitto, with real recordings, one viewer and a webhook.
 
-python -m benchmarks.load [BEDS:SECONDS[:all|together|uneven|screens] ...]
+python -m benchmarks.load [BEDS:SECONDS[:all|hl7|together|uneven|screens] ...]
 
-With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP. With `together`, all beds
-send at the same instant, and complete their seconds in the same chunk. With `uneven`, no chunks can be joined. With
-`screens`, every bed is on one.
+With `all`, each bed also sends its recording's ECG and pleth, and a simulated ICP. With `hl7`, it sends the same as
+HL7, which the peers cannot decode. With `together`, all beds send at the same instant, and complete their seconds in
+the same chunk. With `uneven`, no chunks can be joined. With `screens`, every bed is on one.
 """
 
 import json
@@ -27,7 +27,7 @@ from websockets.sync.client import connect
 
 from artline.dashboard.live import PAGE
 from benchmarks.bare import PEERS
-from benchmarks.monitors import Monitors
+from benchmarks.monitors import Hl7Monitors, Monitors
 from benchmarks.reference import data_folder, row, signals_at_125_hz, table
 from tests.outside import Mosquitto, Receiver, Service
 
@@ -38,10 +38,19 @@ RUNS = (
     "1000:60:together",
     "1000:60:uneven",
     "1000:60:screens",
-    "300:90:all",
-    "600:60:all",
+    "300:60:hl7",
+    "300:60:all",
+    "500:60:all",
+    "1000:60:all",
 )
-KINDS = {"": "", "all": " with all signals", "together": " together", "uneven": " uneven", "screens": " on screens"}
+KINDS = {
+    "": "",
+    "all": " with all signals",
+    "hl7": " with all signals as HL7",
+    "together": " together",
+    "uneven": " uneven",
+    "screens": " on screens",
+}
 RAMP_S, PEER_S = 20, 10
 *OTHER_CORES, OWN_CORE = sorted(os.sched_getaffinity(0))
 
@@ -126,10 +135,8 @@ def measure(beds, seconds, waves, kind, folder):
         for page in pages:
             threading.Thread(target=view, args=[service, page], daemon=True).start()
         time.sleep(1)
-        idle_mb, monitors = (
-            rss_mb(pid),
-            Monitors(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S, together, kind == "uneven"),
-        )
+        idle_mb, sender = rss_mb(pid), Hl7Monitors if kind == "hl7" else Monitors
+        monitors = sender(broker.port, beds, waves, RAMP_S + seconds + 2, RAMP_S, together, kind == "uneven")
         (share, broker_share, own_share), memory = watch(monitors, [pid, broker.process.pid, os.getpid()], seconds)
         notice = "yes" if "behind" in service.http.get("/healthz").json()["notices"] else "no"
         monitors.join()
@@ -141,15 +148,17 @@ def measure(beds, seconds, waves, kind, folder):
         + sum(map(float, re.findall(r"^artline_(?:dropped|feed).*\} (\S+)", metrics, re.MULTILINE)))
     )
     # An alarm starts at the end of the chunk that decided it, which is when that chunk was due to be sent.
+    # That is not so for CPP, which is dated by the line's second and decided when the ICP's has ended too.
     delays = {
         priority: [
             1000 * (event["arrived"] - datetime.fromisoformat(event["data"]["start"]).timestamp())
             for event in receiver.events(priority=priority)
+            if event["data"]["kind"] != "cpp_low"
         ]
         for priority in ("high", "medium")
     }
     delays = {"all": delays["high"] + delays["medium"], "high": delays["high"] or [np.nan]}
-    peers = [peer_share(name, beds, waves, together, folder) for name in PEERS]
+    peers = [np.nan if kind == "hl7" else peer_share(name, beds, waves, together, folder) for name in PEERS]
     row(
         f"{beds}{KINDS[kind]}, {seconds} s",
         f"{share:.1%}",
@@ -182,5 +191,5 @@ if __name__ == "__main__":
     for run in sys.argv[1:] or RUNS:
         with tempfile.TemporaryDirectory() as folder:
             beds, seconds, kind = [*run.split(":"), ""][:3]
-            waves = patients if kind == "all" else [{"abp": each["abp"]} for each in patients]
+            waves = patients if kind in ("all", "hl7") else [{"abp": each["abp"]} for each in patients]
             measure(int(beds), int(seconds), waves, kind, Path(folder))

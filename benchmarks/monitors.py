@@ -8,9 +8,16 @@ import time
 import msgspec
 
 from artline.messages.vocabulary import FS
+from tests.gateway import ABP, oru, stamp
 
 CHUNK_S, SLOTS = 0.2, 20  # beds take turns within each period, as unsynchronised monitors would
 SIZE = int(CHUNK_S * FS)
+CODES = {
+    "abp": ABP,
+    "icp": "153608^MDC_PRESS_INTRA_CRAN^MDC",
+    "ecg": "131330^MDC_ECG_ELEC_POTL_II^MDC",
+    "ppg": "150452^MDC_PULS_OXIM_PLETH^MDC",
+}
 
 
 def packet(first_byte, body):
@@ -37,10 +44,10 @@ class Monitors(threading.Thread):
         self._slots, self._periods = (1, round(1 / CHUNK_S)) if together else (SLOTS, 1)
         self._jitter_s = uneven / FS
         self.sent, self.latest_s = 0, 0.0
-        self._values = [
-            {name: _chunks_of(wave, 1 if name in ("abp", "icp") else 3) for name, wave in each.items()}
-            for each in signals
-        ]
+        self._values = [self._prepared(each) for each in signals]
+
+    def _prepared(self, waves):
+        return {name: _chunks_of(wave, 1 if name in ("abp", "icp") else 3) for name, wave in waves.items()}
 
     def run(self):
         with socket.create_connection(("127.0.0.1", self.port)) as link:
@@ -63,14 +70,33 @@ class Monitors(threading.Thread):
         if (number := period - first_period) < 0:
             return b""
         packets = b""
-        for name, values in self._values[bed % len(self._values)].items():
+        for topic, payload in self._messages(bed, number, end):
             self.sent += 1
-            start = end - CHUNK_S - self._jitter_s * (number % 2)
-            payload = b'{"t":%.3f,"fs":125,"values":%s}' % (start, values[number % len(values)])
-            packets += packet(
-                0x32, text(f"artline/bed-{bed}/{name}") + struct.pack("!H", self.sent % 65535 + 1) + payload
-            )
+            packets += packet(0x32, text(topic) + struct.pack("!H", self.sent % 65535 + 1) + payload)
         return packets
+
+    def _messages(self, bed, number, end):
+        start = end - CHUNK_S - self._jitter_s * (number % 2)
+        for name, values in self._values[bed % len(self._values)].items():
+            yield (
+                f"artline/bed-{bed}/{name}",
+                b'{"t":%.3f,"fs":125,"values":%s}' % (start, values[number % len(values)]),
+            )
+
+
+class Hl7Monitors(Monitors):
+    """Each bed sends one ORU^R01 a second, with all its waves."""
+
+    def _prepared(self, waves):
+        seconds = range(0, 300 * FS, FS)
+        return [oru(0, [(CODES[name], wave[at : at + FS]) for name, wave in waves.items()])[1] for at in seconds]
+
+    def _messages(self, bed, number, end):
+        second, part = divmod(number, round(1 / CHUNK_S))
+        if not part:
+            templates = self._values[bed % len(self._values)]
+            message = templates[second % len(templates)].replace(stamp(0), stamp(end - 1))
+            yield "artline/hl7", message.replace("^^bed", f"^^bed-{bed}").encode()
 
 
 def _chunks_of(wave, decimals):

@@ -22,7 +22,7 @@ from artline.stream.segmenter import Segmenter
 from benchmarks.reference import data_folder, row, table
 from tests.outside import ARTLINE
 
-ROUNDS = 3
+ROUNDS = 5
 # All that `analyze` has to load before it can begin.
 LIBRARIES = """
 import gc; gc.disable()
@@ -85,9 +85,10 @@ if __name__ == "__main__":
     gc.freeze()  # as the command does, for every contender
     gc.set_threshold(100_000, 20, 20)
     with tempfile.TemporaryDirectory() as out:
-        command = [ARTLINE, "analyze", "--channels", "ABP", "--out", out]
+        command = [ARTLINE, "analyze", "--channels", "ABP", *paths, "--out"]
         rounds = [
-            [*(cpu_s(work, signals) for work in works.values()), run_s(*command, *paths)[0]] for _ in range(ROUNDS)
+            [*(cpu_s(work, signals) for work in works.values()), run_s(*command, f"{out}/{number}")[0]]
+            for number in range(ROUNDS)
         ]
         five_minutes = [ARTLINE, "analyze", "--out", out, data_folder() / "icu-2015/t777l.hea"]
         programs = [[sys.executable, "-c", code] for code in ("import torch", LIBRARIES)]
