@@ -158,12 +158,12 @@ def measure(beds, seconds, waves, kind, folder):
         for priority in ("high", "medium")
     }
     delays = {"all": delays["high"] + delays["medium"], "high": delays["high"] or [np.nan]}
-    peers = [np.nan if kind == "hl7" else peer_share(name, beds, waves, together, folder) for name in PEERS]
+    peers = [None if kind == "hl7" else peer_share(name, beds, waves, together, folder) for name in PEERS]
     row(
         f"{beds}{KINDS[kind]}, {seconds} s",
         f"{share:.1%}",
         f"{1e6 * share / beds:.0f}",
-        *(f"{peer:.1%}; {share / peer:.2f}" for peer in peers),
+        *(f"{peer:.1%}; {share / peer:.2f}" if peer else "" for peer in peers),
         f"{lost:.0f} of {monitors.sent:,}",
         *(f"{np.median(each):.0f}; {np.percentile(each, 99):.0f} ({len(each)})" for each in delays.values()),
         notice,

@@ -28,7 +28,7 @@ from artline.stream.recordings.search import COHORT_FILE, search
 
 T = TypeVar("T")
 R = TypeVar("R")
-TURNS = 32  # of each worker in a large study. Handing over single short files would show in the time
+TURNS, MOST_ITEMS_A_TURN = 32, 8  # for a worker. Handing over short files singly would show in the time
 
 _work: Callable[[Any], Any]  # in a worker process
 
@@ -81,13 +81,10 @@ def spread(work: Callable[[T], R], items: Sequence[T], jobs: int | None, descrip
     """Over the cores, in order, with a progress bar."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(len(items), jobs or cores)
+    items_a_turn = min(1 + len(items) // (TURNS * workers), MOST_ITEMS_A_TURN)
     pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(work,))
     try:
-        results = (
-            pool.map(_work_on, items, chunksize=max(1, len(items) // (TURNS * workers)))
-            if workers > 1
-            else map(work, items)
-        )
+        results = pool.map(_work_on, items, chunksize=items_a_turn) if workers > 1 else map(work, items)
         with _progress(MofNCompleteColumn()) as progress:
             yield from progress.track(results, len(items), description=description)
     except BrokenExecutor:

@@ -29,8 +29,9 @@ def alignment(line: np.ndarray, witness: np.ndarray) -> Alignment | None:
     of_witness = _counts_between(witness, line[0] - 0.1, line[-1] + 0.1)
     possible = np.minimum(of_line, of_witness)
     share = np.divide(matched, possible, np.zeros(BINS), where=possible >= max(FEWEST_BEATS, 0.3 * possible.max()))
-    near, share[NEAR] = share[NEAR].max(), 0
-    far = share[best := share.argmax()]
+    near = share[NEAR].max()
+    share[NEAR] = 0
+    far, best = share.max(), share.argmax()
     if max(near, far) < GOOD_MATCH:
         return None
     if far <= near + CLEARLY_BETTER:

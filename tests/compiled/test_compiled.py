@@ -98,3 +98,15 @@ analysis(at_250_hz(patient(330, artifacts=[("flush", 20, 22)])), fs=250).as_json
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_kept_code_loads_without_the_compilers_libraries():
+    code = """
+import sys
+from artline.analysis.rehearsal import rehearse
+from artline.models.classifier import NetworkClassifier
+rehearse(NetworkClassifier(), with_side_signals=False)
+print([name for name in ("scipy.linalg", "numba.np.arraymath") if name in sys.modules])
+"""
+    outputs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
+    assert outputs[1] == "[]\n"  # the first run may have had to compile

@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
+from artline.compiled import arrays
 from artline.measures.running_median import RunningMedian
 from artline.measures.variability.dynamics import _cubic_spline
+from artline.measures.variability.normal import NEIGHBOURS, _median_around
 from artline.stream.units import percentiles
 
 VALUES = st.lists(st.integers(-50, 300).map(float), min_size=6, max_size=40)
@@ -20,6 +22,19 @@ def test_the_running_median(values, count):
     assert [running.add(value, count) for value in values] == [
         median(values[:end][-count:]) for end in range(1, len(values) + 1)
     ]
+
+
+@given(VALUES)
+def test_the_median_and_the_rank(values):
+    assert arrays.median(np.array(values)) == median(values)
+    assert [arrays.of_rank(np.array(values), rank) for rank in range(len(values))] == sorted(values)
+
+
+@given(VALUES, st.integers(1, 40))
+def test_the_median_of_neighbours_in_a_mirrored_series(values, count):
+    series = np.array(values[:count])
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(series, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)
+    assert [_median_around(series, place) for place in range(len(series))] == np.median(windows, axis=1).tolist()
 
 
 @given(VALUES)

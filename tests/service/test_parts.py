@@ -3,6 +3,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from artline.dashboard.live import LiveWard
 from artline.limits import Limits
@@ -16,6 +18,7 @@ from artline.service.notices import Notices
 from artline.settings import Feed, Settings
 from artline.stream.feeds import inbox
 from artline.stream.feeds.message_filter import MessageFilter
+from artline.stream.feeds.urgency import looks_critical
 from tests.bedside import Bedside, level, patient, shipped
 
 
@@ -146,6 +149,16 @@ def test_of_the_beds_that_look_critical_those_that_no_nurse_knows_of_go_first():
     for bed in ("well", "alarming", "idle", "collapsing"):
         queue.add(Samples(bed, 30, 30, FS, (before | {"collapsing": patient(30, 60, 35)})[bed]))
     assert [item.bed for item in queue.pop_ready(32)] == ["collapsing", "alarming", "idle", "well"]
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from([50, 62.5, 125, 1000]), st.integers(1, 900), st.floats(width=32)), max_size=9)
+)
+def test_no_samples_can_make_the_glance_fail(chunks):
+    """It runs outside the ward, where a fault would stop every bed."""
+    pulses = patient(8)
+    inputs = [Samples("a", 0, 0, fs, np.append(pulses[1:count], np.float32(odd))) for fs, count, odd in chunks]
+    assert looks_critical(inputs, Limits()) in (True, False)
 
 
 def test_a_critical_bed_with_a_long_backlog_leaves_the_rest_enough_to_keep_up():
