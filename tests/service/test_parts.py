@@ -1,5 +1,6 @@
 import logging
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -169,6 +170,17 @@ def test_a_critical_bed_with_a_long_backlog_leaves_the_rest_enough_to_keep_up():
         for signal in ("ecg", "ppg", "icp", "abp"):
             queue.add(Samples(str(bed), 2, 2, FS, level(0.2, 85), signal=signal))
     assert queue.pop_ready(2)[0].bed == "flat" and list(queue.lags(2)) == ["flat"]
+
+
+def test_a_bed_that_waits_its_turn_gets_a_whole_second_of_icp_before_that_counts_as_silent():
+    queue, chunk, icp_chunks = inbox.Inbox(), level(0.2, 85), Counter()
+    for number in range(10):
+        for bed in range(2000):
+            for signal in ("ecg", "ppg", "icp", "abp"):
+                queue.add(Samples(str(bed), 99, number / 5, FS, chunk, signal=signal))
+    for now in np.arange(0, 0.8 * Limits().no_signal_delay_s, 0.8):  # steps are this long under overload
+        icp_chunks.update(item.bed for item in queue.pop_ready(now) if item.signal == "icp")
+    assert len(icp_chunks) == 2000 and min(icp_chunks.values()) >= 5
 
 
 def test_one_bed_with_many_short_chunks_is_not_held_to_the_share_of_a_thousand():

@@ -19,6 +19,7 @@ OTHER_SIGNAL_SHARE = 0.2  # so that the promised backlog of all five signals fit
 BEHIND_S, CRITICAL_S = 1.0, 20.0  # a bed that has looked critical goes first for the second
 GLANCED_INPUTS = 150
 LEFT_TO_LATER_TURNS = 0.25  # of a step, while a critical bed catches up; a few hundred beds keep up on that
+LEAST_PACE = 0.23  # of backlog, for each second that a bed waits. With less, its ICP would be taken for silent
 MESSAGE_RATE, MESSAGE_BURST = 2000, 100_000  # for one topic
 
 
@@ -30,10 +31,11 @@ def _seconds(item: FeedInput) -> float:
 
 
 class BedQueue:
-    __slots__ = ("items", "seconds")
+    __slots__ = ("items", "owed_s", "seconds")
 
     def __init__(self) -> None:
         self.items, self.seconds = deque[FeedInput](), 0.0
+        self.owed_s = 0.0  # by `LEAST_PACE`; under 0 once it has had more
 
     def pop(self) -> FeedInput:
         item = self.items.popleft()
@@ -55,6 +57,7 @@ class Inbox:
         self._waiting: dict[str, BedQueue] = {}
         self._critical_until, self._glanced_at = dict[str, float](), -math.inf
         self._critical_by_turn: tuple[list[str], list[str]] = ([], [])
+        self._popped_at = -math.inf
         self._refilled_at: dict[str, float] = {}  # when each topic will have its whole burst again
 
     def __bool__(self) -> bool:
@@ -105,9 +108,10 @@ class Inbox:
         if abs(now - self._glanced_at) >= BEHIND_S:
             self._glance(now)
         taken, waiting, steps = list[FeedInput](), self._waiting, 1.0
+        owed_s, self._popped_at = LEAST_PACE * min(now - self._popped_at, BEHIND_S), now
         rest = [bed for bed in waiting if bed not in self._critical_until]
         for beds in (*self._critical_by_turn, rest):
-            _take_shares(queues := [waiting[bed] for bed in beds if bed in waiting], taken, steps)
+            _take_shares(queues := [waiting[bed] for bed in beds if bed in waiting], taken, steps, owed_s)
             steps = LEFT_TO_LATER_TURNS if any(queue.items for queue in queues) else steps
         for item in taken:
             item.now = now
@@ -129,8 +133,11 @@ class Inbox:
         return {bed: now - queue.items[0].now for bed, queue in self._waiting.items()}
 
 
-def _take_shares(queues: list[BedQueue], taken: list[FeedInput], steps: float) -> None:
-    """At least one input of each. Those with more share the room of so many steps, the shortest first."""
+def _take_shares(queues: list[BedQueue], taken: list[FeedInput], steps: float, owed_s: float) -> None:
+    """At least one input of each. Those with more share the room of so many steps, the shortest first.
+
+    Each is also owed `owed_s`, whether there is room or not.
+    """
     longer = []
     for queue in queues:
         if len(queue.items) == 1:
@@ -143,5 +150,9 @@ def _take_shares(queues: list[BedQueue], taken: list[FeedInput], steps: float) -
         seconds, count = queue.seconds, len(queue.items)
         taken.append(queue.pop())
         while queue.items and seconds - queue.seconds < room_s / left and count - len(queue.items) < room / left:
+            taken.append(queue.pop())
+        queue.owed_s = max(queue.owed_s + owed_s - (seconds - queue.seconds), -LEAST_PACE)
+        while queue.items and queue.owed_s > 0 and _seconds(queue.items[0]):
+            queue.owed_s -= _seconds(queue.items[0])
             taken.append(queue.pop())
         room_s, room = room_s - (seconds - queue.seconds), room - (count - len(queue.items))
