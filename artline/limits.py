@@ -65,7 +65,7 @@ class Limits(BaseModel):
 
     def changed(self, changes: Mapping[str, Any]) -> "Limits":
         try:
-            return Limits.model_validate(self.model_dump() | dict(changes)) if changes else self
+            return Limits.model_validate(self.model_dump() | dict(changes))
         except ValidationError as error:
             raise InputError(explain(error)) from None
 
