@@ -1,6 +1,6 @@
 """One HTTP POST on a connection of its own.
 
-The protocol is h11's. httpx, which is built on it, takes over twice as long for each, and a burst of alarms would wait.
+The protocol is h11's. httpx, which is built on it, takes nearly twice as long, and a burst of alarms would wait.
 """
 
 import asyncio
